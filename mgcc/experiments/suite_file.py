@@ -1,16 +1,23 @@
 """The tests and their criteria, as data."""
 
+import logging
+from functools import cache
 from importlib.resources import files
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
-import yaml
-from pydantic import ValidationError
+from pydantic import create_model
 
-from mgcc.errors import InputError
 from mgcc.scenario.base import Named, NonNegative, Positive, Section
+from mgcc.scenario.conforming import Conformer
+from mgcc.scenario.document import Document, parse, read_document
+from mgcc.scenario.events import EVENT_KINDS
+from mgcc.scenario.examining import located
+from mgcc.scenario.problems import KeyPath, Problem, ScenarioError
+from mgcc.scenario.shapes import Shape, shapes_of
 
-_MOST_BYTES = 1_000_000
+_LIMIT_MB = 1
+_log = logging.getLogger("mgcc")
 
 
 class Criteria(Section):
@@ -41,18 +48,50 @@ def default_suite_text() -> str:
 
 
 def read_suite(path: Path | None) -> Suite:
+    """A file's suite, or the default one. Mistakes raise an `InputError` that lists them all."""
     try:
-        if path and path.stat().st_size > _MOST_BYTES:
-            raise InputError(f"{path} is over {_MOST_BYTES:,} bytes, too large for a test suite.")
-        text = path.read_bytes() if path else default_suite_text()
-        suite = Suite.model_validate(yaml.safe_load(text))
-    except OSError as error:
-        raise InputError(f"The suite {path} can't be read: {error.strerror}.") from None
-    except yaml.YAMLError as error:
-        raise InputError(f"The suite {path} is not YAML: {' '.join(str(error).split())}") from None
-    except ValidationError as error:
-        problems = [f"{'.'.join(map(str, each['loc']))}: {each['msg']}" for each in error.errors()]
-        raise InputError(f"The suite {path} is wrong. {'; '.join(problems[:10])}.") from None
-    if not suite.tests:
-        raise InputError(f"The suite {path} has no tests.")
-    return suite
+        return _suite_of(
+            read_document(path, _LIMIT_MB) if path else parse(default_suite_text(), "suite.yaml")
+        )
+    except ScenarioError as error:
+        raise ScenarioError(error.problems, subject="suite") from None
+
+
+def _suite_of(document: Document) -> Suite:
+    if not isinstance(document.data, dict):
+        message = "This is not a test suite. 'mgcc test --print-suite' prints one."
+        raise ScenarioError([Problem(document.file, None, "", message)])
+    conformer = _SuiteConformer()
+    fitted = conformer.section(Suite, document.data, ())
+    if not fitted["tests"] and conformer.is_sound(("tests",)):
+        conformer.refuse(("tests",), "A suite needs a test.")
+    if mistakes := document.problems + located(conformer.findings, document, []):
+        raise ScenarioError(sorted(mistakes, key=lambda mistake: mistake.line or 0))
+    for warning in document.warnings:
+        _log.warning("%s", warning)
+    return Suite.model_validate(fitted)
+
+
+class _SuiteConformer(Conformer):
+    """Checks each event's keys. Its target can be checked only against a scenario."""
+
+    def value(self, shape: Shape, value: Any, path: KeyPath) -> Any:
+        if shape is not shapes_of(Case)["events"].entry:
+            return super().value(shape, value, path)
+        if not isinstance(value, dict):
+            return self.refuse(path, "This must be an event, such as {trip: $largest_unit}.")
+        return self.event(_event_sections(), value, path)
+
+
+@cache
+def _event_sections() -> dict[str, type[Section]]:
+    """A scenario's kinds of event, with `after_min` in place of `at`."""
+    sections = {}
+    for kind, section in EVENT_KINDS.items():
+        keys: dict[str, Any] = {
+            key: (info.annotation, info)
+            for key, info in section.model_fields.items()
+            if key != "at"
+        }
+        sections[kind] = create_model(kind, __base__=Section, after_min=(float, 0), **keys)
+    return sections

@@ -4,7 +4,7 @@ What does not fit is left out or replaced by a stand-in. So a model can always b
 checks between keys can run on the sound part in the same pass.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -91,7 +91,7 @@ class Conformer:
         if shape.named:
             return self._named(shape, data, path)
         if Trip in shape.sections:
-            return self._event(data, path)
+            return self.event(EVENT_KINDS, data, path)
         if shape.sections:
             return self.section(shape.sections[0], data, path)
         return self.refuse(path, f"This must be {shape.wanted}, not keys with values.")
@@ -118,14 +118,17 @@ class Conformer:
             fitted[name] = _stand_in(values) if fit is _UNFIT else fit
         return fitted
 
-    def _event(self, data: dict[str, Any], path: KeyPath) -> Any:
-        kinds = [key for key in data if key in EVENT_KINDS]
+    def event(
+        self, sections: Mapping[str, type[Section]], data: dict[str, Any], path: KeyPath
+    ) -> Any:
+        """`sections` holds the keys of each kind of event."""
+        kinds = [key for key in data if key in sections]
         if len(kinds) == 1:
-            return self.section(EVENT_KINDS[kinds[0]], data, path)
+            return self.section(sections[kinds[0]], data, path)
         if kinds:
             return self.refuse(path, f"An event does one thing: split {listing(kinds)}.")
-        guesses = filter(None, (closest(key, EVENT_KINDS) for key in data))
-        hint = suggestion(next(guesses, ""), EVENT_KINDS)
+        guesses = filter(None, (closest(key, sections) for key in data))
+        hint = suggestion(next(guesses, ""), sections)
         return self.refuse(path, f"An event needs a key that says what happens. {hint}")
 
     def _list(self, shape: Shape, values: list[Any], path: KeyPath) -> Any:

@@ -7,11 +7,14 @@ PyYAML only tokenises. Values are typed here by the rules of YAML 1.2, under whi
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any, NoReturn
 
 import yaml
 
+from mgcc.errors import InputError
 from mgcc.scenario import limits
+from mgcc.scenario.decoding import decode, read_bytes
 from mgcc.scenario.problems import KeyPath, Problem, ScenarioError, dotted, quoted
 
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
@@ -20,6 +23,7 @@ _INTEGER = re.compile(r"[-+]?[0-9](?:_?[0-9]){0,200}")
 _FLOAT = re.compile(r"[-+]?(?:[0-9](?:_?[0-9])*(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
 _NOT_FINITE = re.compile(r"[-+]?\.(?:inf|nan)", re.IGNORECASE)
 _WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
+_COMMENT = re.compile(r"(?m)(^|\s)#.*")
 _CURLY_QUOTED = re.compile(r"[“„‘](.*)[”“’]")
 _PLAIN_TAGS = re.compile(r"!|tag:yaml.org,2002:(?:str|int|float|bool|null|map|seq|timestamp|merge)")
 _MOST_ENTRIES = {path: most for most, paths in limits.COUNTED.values() for path in paths}
@@ -53,6 +57,7 @@ class Document:
     file: str | None = None
     problems: list[Problem] = field(default_factory=list)
     """Mistakes that did not stop the reading."""
+    warnings: list[Problem] = field(default_factory=list)
 
     def line_of(self, path: KeyPath) -> int | None:
         """The line of a key, or of the nearest key around it that the file has."""
@@ -89,6 +94,19 @@ def typed(text: str) -> Any:
 def _unquoted(text: str) -> str:
     """Word processors curl the quotes, which YAML then takes as part of the text."""
     return match[1] if (match := _CURLY_QUOTED.fullmatch(text)) else text
+
+
+def read_document(path: Path, limit_mb: int) -> Document:
+    """A YAML file in any usual encoding. Raises a `ScenarioError` if it can't be read at all."""
+    try:
+        text, guessed = decode(read_bytes(path, limit_mb))
+    except InputError as error:
+        raise ScenarioError([Problem(str(path), None, "", str(error))]) from None
+    document = parse(text, str(path))
+    if guessed and not _COMMENT.sub("", text).isascii():
+        message = "This is not valid UTF-8, so accented letters were guessed. Check the names."
+        document.warnings.append(Problem(str(path), None, "", message))
+    return document
 
 
 def parse(text: str, file: str) -> Document:

@@ -69,7 +69,7 @@ def examine(document: Document, folder: Path, overrides: Overrides = ()) -> Verd
     mistakes = located([found for found in findings if not found.is_warning], document, applied)
     warnings = located([found for found in findings if found.is_warning], document, applied)
     mistakes = sorted([*refused, *document.problems, *mistakes], key=lambda found: found.line or 0)
-    return Verdict(None if mistakes else scenario, mistakes, warnings)
+    return Verdict(None if mistakes else scenario, mistakes, warnings + document.warnings)
 
 
 def _beyond_reading(data: dict[str, Any]) -> Iterator[Finding]:
@@ -122,10 +122,10 @@ def _timed_series(
         conformer.unsound.update(conformer.files)
         return {}
     results = list(read_files(conformer.files, scenario, folder))
-    if (before := _clock_of(original)) not in (None, scenario.time):
+    if (before := _clock_of(original)) and before != scenario.time:
         results += [
             (path, result)
-            for path, result in retimed(scenario, before or scenario.time)
+            for path, result in retimed(scenario, before)
             if not any(is_within(path, override.path) for override in applied)
         ]
     findings = [result for _, result in results if isinstance(result, Finding)]

@@ -1,7 +1,6 @@
 """From a file, a name or a dictionary to a checked scenario, and back to YAML."""
 
 import logging
-import re
 from collections.abc import Iterable, Mapping, Sequence
 from importlib.resources import files
 from pathlib import Path
@@ -10,8 +9,7 @@ from mgcc.errors import InputError
 from mgcc.scenario import limits
 from mgcc.scenario.checks.events import check_events
 from mgcc.scenario.conforming import Conformer
-from mgcc.scenario.decoding import decode, read_bytes
-from mgcc.scenario.document import Document, parse, write
+from mgcc.scenario.document import Document, read_document, write
 from mgcc.scenario.events import ScenarioEvent
 from mgcc.scenario.examining import Verdict, examine, findings_of
 from mgcc.scenario.model import Scenario
@@ -38,17 +36,10 @@ def load_scenario(source: str | Path, overrides: Overrides = ()) -> Scenario:
 def examine_source(source: str | Path, overrides: Overrides = ()) -> Verdict:
     path = _path_of(source)
     try:
-        text, guessed = decode(read_bytes(path, limits.SCENARIO_MB))
-        document = parse(text, str(path))
+        document = read_document(path, limits.SCENARIO_MB)
     except ScenarioError as error:
         return Verdict(None, list(error.problems), [])
-    except InputError as error:
-        return Verdict(None, [Problem(str(path), None, "", str(error))], [])
-    verdict = examine(document, path.parent, overrides)
-    if guessed and not re.sub(r"(?m)(^|\s)#.*", "", text).isascii():
-        message = "This is not valid UTF-8, so accented letters were guessed. Check the names."
-        verdict.warnings.append(Problem(str(path), None, "", message))
-    return verdict
+    return examine(document, path.parent, overrides)
 
 
 def scenario_from_dict(

@@ -40,19 +40,19 @@ class Problem:
 
 
 class ScenarioError(InputError):
-    """A scenario has mistakes. `problems` holds them all."""
+    """A scenario, or another YAML file, has mistakes. `problems` holds them all."""
 
-    def __init__(self, problems: Sequence[Problem]) -> None:
-        self.problems = tuple(problems)
+    def __init__(self, problems: Sequence[Problem], subject: str = "scenario") -> None:
+        self.problems, self._subject = tuple(problems), subject
         lines = [str(problem) for problem in problems[:_MOST_SHOWN]]
         if len(problems) > _MOST_SHOWN:
             lines.append(f"and {len(problems) - _MOST_SHOWN} more.")
         if len(problems) > 1:
-            lines.insert(0, f"The scenario has {len(problems)} mistakes:")
+            lines.insert(0, f"The {subject} has {len(problems)} mistakes:")
         super().__init__("\n  ".join(lines))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return ScenarioError, (self.problems,)
+        return ScenarioError, (self.problems, self._subject)
 
 
 def dotted(path: KeyPath) -> str:

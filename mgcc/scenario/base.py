@@ -53,7 +53,7 @@ _UNPRINTABLE = re.compile(
     "[\0-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufdd0-\ufdef\ufeff\ufffe\uffff]"
 )
 # A spreadsheet that splits at semicolons begins a new cell after one, whatever the quotes say.
-_FORMULA = re.compile(r"""(?:^|;)[\s"]*([=+\-@＝＋－＠])""")
+FORMULA = re.compile(r"""(?:^|;)[\s"]*([=+\-@＝＋－＠])""")
 
 
 def _safe_label(text: str) -> str:
@@ -62,7 +62,7 @@ def _safe_label(text: str) -> str:
         raise ValueError(f"A name may have at most {limits.NAME_LENGTH} characters.")
     if found := _UNPRINTABLE.search(text):
         raise ValueError(f"A name may not hold the control character {quoted(found[0])}.")
-    if found := _FORMULA.search(text):
+    if found := FORMULA.search(text):
         raise ValueError(
             f"A spreadsheet would read {quoted(text)} as a formula, because of the "
             f"{quoted(found[1])}. Choose another name."

@@ -223,6 +223,11 @@ def test_what_cannot_be_modelled_is_named_and_left_out_only_on_request(feeder):
     assert "can't be modelled: dcline 0 'link'" in imported(feeder, skip_unsupported=True).text
 
 
+def test_a_name_that_a_spreadsheet_would_run_loses_its_sign(feeder):
+    feeder.bus["name"] = ["=grid", "Pump; -1", '"+b"', "c-1", "a;+@b"]
+    assert imported(feeder).scenario.grid.buses[:5] == ("grid", "Pump; 1", '"b"', "c-1", "a;b")
+
+
 def test_what_has_no_supply_is_named(feeder):
     tied_bus(feeder, closed=False)
     result = imported(feeder)

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from pydantic import ValidationError
 
 from mgcc.errors import InputError
+from mgcc.scenario.base import FORMULA
 from mgcc.scenario.devices import Battery, Generator, Load, Renewable
 from mgcc.scenario.grid import Line, Shunt, Transformer
 from mgcc.scenario.networks.tables import Row, Tables
@@ -41,10 +42,13 @@ class Names:
 
 
 def safe_name(text: str) -> str:
-    """Without control characters, and without a start that a spreadsheet takes for a formula."""
+    """Without control characters, and without a sign that a spreadsheet takes for a formula."""
     text = unicodedata.normalize("NFC", text)
     words = "".join(char if char.isprintable() else " " for char in text).split()
-    return " ".join(words).lstrip("=+-@ ")[:_LONGEST_NAME].strip()
+    name = " ".join(words).lstrip("=+-@ ")[:_LONGEST_NAME]
+    while formula := FORMULA.search(name):
+        name = name[: formula.start(1)] + name[formula.end(1) :]
+    return name.strip()
 
 
 @dataclass

@@ -303,6 +303,12 @@ def test_a_daily_table_s_hours_are_data(read):
     assert (series.start, series.step_s, series.values) == (START, 86_400, [1, 2, 3])
 
 
+@pytest.mark.parametrize("missing", ["-", "n/a", "NA"])
+def test_a_row_with_no_hour_is_a_gap(missing, read):
+    rows = (f"2024-03-13,{hour},{load}" for load, hour in enumerate([0, 1, missing, 3, 4]))
+    assert read("\n".join(["date,hour,Load", *rows])).values == [0, 1, 2, 3, 4]
+
+
 def test_energy_with_no_unit_is_questioned(read):
     assert "--unit kWh" in read("t,Energy\n00:00,1\n00:15,1", "energy").warnings[0]
 

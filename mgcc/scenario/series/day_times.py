@@ -11,11 +11,14 @@ from mgcc.scenario.series.faults import SeriesError, option
 from mgcc.scenario.series.layout import Column, Layout
 from mgcc.scenario.series.numbers import read_numbers
 from mgcc.scenario.series.options import SeriesFile, Stamps
-from mgcc.scenario.series.stamps import (
-    Stamp,
-    parse_stamp,
+from mgcc.scenario.series.stamps import Stamp, parse_stamp
+from mgcc.scenario.series.time_columns import (
+    Role,
+    marks_end,
+    marks_start,
+    without_repeat_mark,
+    words_of,
 )
-from mgcc.scenario.series.time_columns import Role, marks_end, marks_start, words_of
 from mgcc.scenario.series.timeline import Timeline
 
 
@@ -25,10 +28,7 @@ class DayTimes:
     options: SeriesFile
 
     def numbers(self, column: Column) -> Floats:
-        cells = [
-            cell.rstrip("*xXaAbB") if cell[-1:] > "9" or "*" in cell else cell
-            for cell in self.layout.cells(column)
-        ]
+        cells = [without_repeat_mark(cell) for cell in self.layout.cells(column)]
         mark = "," if any("," in cell for cell in cells) else "."
         return read_numbers(cells, self.layout.lines, mark)
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from mgcc.scenario.series.layout import Column, Layout
-from mgcc.scenario.series.numbers import looks_numeric
+from mgcc.scenario.series.numbers import is_missing, looks_numeric
 from mgcc.scenario.series.stamps import ZONE_OFFSETS_S, compact_stamp, parse_stamp, without_accents
 from mgcc.scenario.series.table import Row
 
@@ -41,6 +41,11 @@ def words_of(column: Column) -> str:
     """A heading as plain lower-case words."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", " ".join((column.name, *column.below)))
     return " ".join(re.findall(r"[^\W_]+", without_accents(spaced)))
+
+
+def without_repeat_mark(cell: str) -> str:
+    """The hour that autumn doubles may be written 2A and 2B, 2X or 2*."""
+    return cell if cell[-1:].isdigit() or is_missing(cell) else cell.rstrip("*xXaAbB")
 
 
 def marks_end(column: Column) -> bool:
@@ -134,7 +139,7 @@ def _role(layout: Layout, column: Column, is_chosen: bool) -> Role | None:
         return "moment" if times or has_offsets else "date"
     if all(cell.casefold() in ZONE_OFFSETS_S for cell in cells):
         return "zone"
-    if not all(looks_numeric(cell.rstrip("*xXaAbB")) for cell in cells):
+    if not all(looks_numeric(without_repeat_mark(cell)) for cell in cells):
         return None
     words = words_of(column)
     for role, pattern in _NUMBER_ROLES.items():

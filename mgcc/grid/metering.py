@@ -2,13 +2,14 @@
 
 import numpy as np
 
+from mgcc.grid.equilibrium import OperatingPoint
 from mgcc.grid.island import Island
+from mgcc.grid.network import Network
 from mgcc.grid.terminals import UnitTerminal
 from mgcc.readings import BusReading, DeviceReading, DeviceState, LineReading
 
 
-def read_buses(island: Island) -> dict[str, BusReading]:
-    network, point = island.layout.network, island.point
+def read_buses(network: Network, point: OperatingPoint | None) -> dict[str, BusReading]:
     if point is None:
         return {bus: BusReading(0.0, 0.0, 0.0) for bus in network.buses}
     frequency_hz = network.nominal_hz + point.deviation_hz

@@ -1,6 +1,5 @@
 """One operating point of a scenario: every unit at the file's set-points, and no protection."""
 
-import math
 from dataclasses import dataclass
 
 from mgcc.errors import SolverError
@@ -8,6 +7,7 @@ from mgcc.forecast.realisation import RealisedDay
 from mgcc.grid.equilibrium import NoEquilibrium, OperatingPoint
 from mgcc.grid.injections import DroopLine
 from mgcc.grid.layout import IslandLayout
+from mgcc.grid.metering import read_buses
 from mgcc.grid.pandapower_net import read_network
 from mgcc.readings import BusReading
 from mgcc.scenario.devices import Battery, Generator
@@ -53,10 +53,7 @@ def solve_flow(scenario: Scenario) -> Flow:
             continue
         point = _solve_island(scenario, layout, day)
         frequency_hz = network.nominal_hz + point.deviation_hz
-        for bus, voltage_pu, angle_rad in zip(
-            network.buses, point.voltage_pu.tolist(), point.angle_rad.tolist(), strict=True
-        ):
-            buses[bus] = BusReading(voltage_pu, math.degrees(angle_rad), frequency_hz)
+        buses |= read_buses(network, point)
         names = [*layout.units, *layout.renewables, *layout.loads]
         for name, p_kw, q_kvar in zip(names, point.p_kw, point.q_kvar, strict=True):
             sign = -1 if name in layout.loads else 1

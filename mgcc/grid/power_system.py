@@ -95,7 +95,7 @@ class PowerSystem:
         losses_kw, frequency_hz, most_served_kw = 0.0, 0.0, -np.inf
         for island in self._islands:
             devices |= read_devices(island)
-            buses |= read_buses(island)
+            buses |= read_buses(island.layout.network, island.point)
             lines |= read_lines(island)
             if island.point:
                 losses_kw += float(island.point.p_kw.sum())

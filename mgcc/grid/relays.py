@@ -9,8 +9,8 @@ from mgcc.scenario.grid import Protection
 
 Action = Literal["shed", "under-frequency", "over-frequency"]
 
-# Longer than any shedding relay takes, so that units trip only once shedding has had its chance.
-_UNIT_DELAY_S = 1.0
+# On top of a shedding relay's delay, so that units trip only once shedding has had its chance.
+_UNIT_EXTRA_DELAY_S = 1.0
 
 
 class Relays:
@@ -21,7 +21,7 @@ class Relays:
         limits = [*stages, protection.min_frequency_hz, protection.max_frequency_hz]
         self._threshold_hz = np.array(limits)[:, None]
         self._side = np.array([-1] * (len(stages) + 1) + [1])[:, None]
-        unit_delay_s = protection.relay_delay_s + _UNIT_DELAY_S
+        unit_delay_s = protection.relay_delay_s + _UNIT_EXTRA_DELAY_S
         self._delay_s = np.array([protection.relay_delay_s] * len(stages) + [unit_delay_s] * 2)
         self._beyond_s = np.zeros(len(limits))
 

@@ -27,7 +27,6 @@ _COMMENT = re.compile(r"(?m)(^|\s)#.*")
 _CURLY_QUOTED = re.compile(r"[“„‘](.*)[”“’]")
 _PLAIN_TAGS = re.compile(r"!|tag:yaml.org,2002:(?:str|int|float|bool|null|map|seq|timestamp|merge)")
 _MOST_ENTRIES = {path: most for most, paths in limits.COUNTED.values() for path in paths}
-_TOO_DEEP = f"Nesting passes the limit of {limits.NESTING} levels."
 _CONTROL = re.compile("[\0-\x08\x0b-\x1f\x7f-\x9f\ufffe\uffff\ud800-\udfff]")
 
 
@@ -136,7 +135,7 @@ def _syntax_problem(error: yaml.MarkedYAMLError, text: str, file: str) -> Proble
     lines = text.split("\n")
     index = min(error.problem_mark.line if error.problem_mark else 0, len(lines) - 1)
     if "nesting depth" in str(error.problem):  # the parser looks ahead, and may meet its own first
-        return Problem(file, index + 1, "", _TOO_DEEP)
+        return Problem(file, index + 1, "", limits.TOO_DEEP)
     message = f"This is not valid YAML: {error.problem}"
     if error.context_mark and error.context_mark.line != index:
         message += f" ({error.context} that begins on line {error.context_mark.line + 1})"
@@ -172,7 +171,7 @@ class _Builder:
         if event.tag and not _PLAIN_TAGS.fullmatch(event.tag):
             self._stop(event, path, f"The tag {quoted(event.tag)} is not allowed. Remove it.")
         if len(path) > limits.NESTING:
-            self._stop(event, path[:3], _TOO_DEEP)
+            self._stop(event, path[:3], limits.TOO_DEEP)
         values_before = self._values
         self._values += 1
         if isinstance(event, yaml.ScalarEvent):

@@ -17,6 +17,8 @@ NAME_LENGTH = 200
 MAGNITUDE = 1e15
 WORKBOOK_CELLS = 20_000_000
 
+TOO_DEEP = f"Nesting passes the limit of {NESTING} levels."
+
 COUNTED: dict[str, tuple[int, list[tuple[str | int, ...]]]] = {
     "buses": (BUSES, [("grid", "buses")]),
     "devices": (DEVICES, [("generators",), ("batteries",), ("renewables",), ("loads",)]),

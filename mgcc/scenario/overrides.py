@@ -14,14 +14,15 @@ from mgcc.errors import InputError
 from mgcc.scenario import limits
 from mgcc.scenario.document import parse
 from mgcc.scenario.problems import KeyPath, Problem, ScenarioError, dotted, quoted, suggestion
+from mgcc.scenario.walking import DEVICE_SECTIONS, GRID_SECTIONS
 
 Overrides = Sequence[str] | Mapping[str, object]
 
 _ASSIGNMENT = re.compile(r"""((?:(?<![^.])"[^"]*"|(?<![^.])'[^']*'|[^=])+)=(.*)""", re.DOTALL)
 _SEGMENT = re.compile(r""""([^"]*)"\.?|'([^']*)'\.?|\[(\d+)\]\.?|([^.\[]+)\.?""")
 _NAMED_SECTIONS = {
-    *((section,) for section in ("generators", "batteries", "renewables", "loads")),
-    *(("grid", section) for section in ("lines", "transformers", "shunts")),
+    *((section,) for section in DEVICE_SECTIONS),
+    *(("grid", section) for section in GRID_SECTIONS),
 }
 
 
@@ -34,7 +35,7 @@ class Override:
 def plain(value: object, depth: int = 0) -> Any:
     """A program's objects as the data that a file would have given."""
     if depth > limits.NESTING:
-        raise InputError(f"Nesting passes the limit of {limits.NESTING} levels.")
+        raise InputError(limits.TOO_DEEP)
     if isinstance(value, BaseModel):
         value = value.model_dump(exclude_unset=True)
     if isinstance(value, Mapping):
@@ -85,7 +86,7 @@ def _with_value(node: Any, key: str, value: Any, path: KeyPath) -> tuple[Any, Ke
     if not isinstance(node, dict | list):
         raise InputError(f"{dotted(path)} is a single value, with no {quoted(key)} inside it.")
     if len(path) > limits.NESTING:
-        raise InputError(f"Nesting passes the limit of {limits.NESTING} levels.")
+        raise InputError(limits.TOO_DEEP)
     name, rest = _first_segment(key, node)
     copy: Any = dict(node) if isinstance(node, dict) else list(node)
     step = name if isinstance(node, dict) else _index(name, node, path)

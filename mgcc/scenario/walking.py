@@ -10,7 +10,8 @@ from mgcc.scenario.profile import Series
 
 DEVICE_SECTIONS = ("generators", "batteries", "renewables", "loads")
 BRANCH_SECTIONS = ("lines", "transformers")
-SERIES_KEYS = ("forecast_kw", "actual_kw", "forecast_speed_m_s", "actual_speed_m_s")
+GRID_SECTIONS = (*BRANCH_SECTIONS, "shunts")
+_SERIES_KEYS = ("forecast_kw", "actual_kw", "forecast_speed_m_s", "actual_speed_m_s")
 PRICE_KEYS = ("price_per_kwh", "base_price_per_kwh")
 
 
@@ -29,7 +30,7 @@ def branches_of(scenario: Scenario) -> Iterator[tuple[KeyPath, Branch]]:
 def series_of(scenario: Scenario) -> Iterator[tuple[KeyPath, Series]]:
     """Every series that the scenario states."""
     for path, device in devices_of(scenario):
-        for key in SERIES_KEYS:
+        for key in _SERIES_KEYS:
             if (series := getattr(device, key, None)) is not None:
                 yield (*path, key), series
     for key in PRICE_KEYS:

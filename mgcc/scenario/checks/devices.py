@@ -81,7 +81,7 @@ def _renewable(path: KeyPath, source: Renewable) -> Iterator[Finding]:
         keys = "forecast_kw or forecast_speed_m_s" if source.kind == "wind" else "forecast_kw"
         message = f"A forecast is required: give {keys}."
         yield Finding((*path, "forecast_kw"), message, (forecast_speed,))
-    for power, speed in (("forecast_kw", _WIND_KEYS[0]), ("actual_kw", _WIND_KEYS[1])):
+    for power, speed in (("forecast_kw", "forecast_speed_m_s"), ("actual_kw", "actual_speed_m_s")):
         both = getattr(source, power) is not None and getattr(source, speed) is not None
         if both and source.kind == "wind":
             yield Finding((*path, speed), f"Give this or {power}, not both.", beside(path, power))

@@ -12,7 +12,7 @@ from mgcc.scenario.walking import BRANCH_SECTIONS, beside, branches_of, devices_
 
 _BUSES: KeyPath = ("grid", "buses")
 _LEVELS = beside(("grid",), "voltage_kv", "bus_voltages_kv")
-FREQUENCY_KEYS = beside(("grid",), "frequency_hz", "max_frequency_deviation_hz")
+_FREQUENCY_KEYS = beside(("grid",), "frequency_hz", "max_frequency_deviation_hz")
 _MOST_SUGGESTIONS = 50
 
 
@@ -129,12 +129,12 @@ def check_protection(scenario: Scenario) -> Iterator[Finding]:
     )
     if limit_hz >= 0.4 * nominal_hz:
         message = f"{limit_hz:g} Hz is too wide: give the distance from {nominal_hz:g} Hz, in Hz."
-        yield Finding(FREQUENCY_KEYS[1], message, FREQUENCY_KEYS)
+        yield Finding(_FREQUENCY_KEYS[1], message, _FREQUENCY_KEYS)
         return
     if protection.min_frequency_hz >= nominal_hz:
-        yield Finding(lowest, f"This must be below nominal, {nominal_hz:g} Hz.", FREQUENCY_KEYS)
+        yield Finding(lowest, f"This must be below nominal, {nominal_hz:g} Hz.", _FREQUENCY_KEYS)
     if protection.max_frequency_hz <= nominal_hz:
-        yield Finding(highest, f"This must be above nominal, {nominal_hz:g} Hz.", FREQUENCY_KEYS)
+        yield Finding(highest, f"This must be above nominal, {nominal_hz:g} Hz.", _FREQUENCY_KEYS)
     if protection.collapse_voltage_pu > 1 - grid.max_voltage_deviation_pu:
         message = "This lies within the voltage limit, grid.max_voltage_deviation_pu."
         yield Finding(collapse, message, (("grid", "max_voltage_deviation_pu"),))
@@ -142,10 +142,10 @@ def check_protection(scenario: Scenario) -> Iterator[Finding]:
         return
     thresholds_hz = protection.shed_thresholds_hz
     for stage, (above_hz, own_hz) in enumerate(pairwise((nominal_hz, *thresholds_hz))):
-        before = (*stages, stage - 1) if stage else FREQUENCY_KEYS[0]
+        before = (*stages, stage - 1) if stage else _FREQUENCY_KEYS[0]
         if own_hz >= above_hz:
             message = f"Thresholds fall from nominal, but {own_hz:g} is not below {above_hz:g} Hz."
             yield Finding((*stages, stage), message, (before,))
         elif own_hz <= protection.min_frequency_hz < nominal_hz:
             message = f"The units trip at {protection.min_frequency_hz:g} Hz, before this stage."
-            yield Finding((*stages, stage), message, (lowest, *FREQUENCY_KEYS), is_warning=True)
+            yield Finding((*stages, stage), message, (lowest, *_FREQUENCY_KEYS), is_warning=True)

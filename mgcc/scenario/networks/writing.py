@@ -13,6 +13,7 @@ from mgcc.scenario.base import Section
 from mgcc.scenario.model import dearest_cost_per_kwh
 from mgcc.scenario.networks.draft import Draft, safe_name
 from mgcc.scenario.problems import printable
+from mgcc.scenario.walking import DEVICE_SECTIONS, GRID_SECTIONS
 
 _DIGITS = 12
 _WIDTH = 100
@@ -20,8 +21,6 @@ _USUAL_VOLTAGE_BAND_PU = 0.1
 _PRICE_OVER_COST = 1.2
 _PLAIN = re.compile(r"[A-Za-z][\w.-]*(?: [\w.-]+)*", re.ASCII)
 _YAML_WORDS = ("true", "false", "null", "yes", "no", "on", "off", "y", "n")
-_ELEMENT_SECTIONS = ("generators", "batteries", "renewables", "loads")
-_GRID_SECTIONS = ("lines", "transformers", "shunts")
 _ALWAYS = (
     "A network holds one operating point, so every forecast is constant and certain. "
     "Generators are assumed to droop by 4 % in frequency and 1 % in voltage. "
@@ -37,14 +36,14 @@ def document_of(draft: Draft, name: str) -> dict[str, Any]:
         "max_voltage_deviation_pu": _voltage_band_pu(draft),
         "buses": list(draft.bus_kv),
         "bus_voltages_kv": {bus: kv for bus, kv in draft.bus_kv.items() if kv != usual_kv},
-        **{section: _elements(getattr(draft, section)) for section in _GRID_SECTIONS},
+        **{section: _elements(getattr(draft, section)) for section in GRID_SECTIONS},
     }
     price_per_kwh = _PRICE_OVER_COST * dearest_cost_per_kwh(draft.generators, draft.batteries)
     document = {
         "format": 1,
         "name": safe_name(name) or "network",
         "grid": {key: value for key, value in grid.items() if value},
-        **{section: _elements(getattr(draft, section)) for section in _ELEMENT_SECTIONS},
+        **{section: _elements(getattr(draft, section)) for section in DEVICE_SECTIONS},
         "tariff": {"price_per_kwh": float(f"{price_per_kwh:.2g}")},
     }
     return {key: _rounded(value) for key, value in document.items() if value}
@@ -72,7 +71,7 @@ def text_of(document: Mapping[str, Any], draft: Draft) -> str:
 
 
 def _block(key: str, value: Any, draft: Draft, indent: str) -> Iterator[str]:
-    if key in (*_ELEMENT_SECTIONS, *_GRID_SECTIONS, "bus_voltages_kv"):
+    if key in (*DEVICE_SECTIONS, *GRID_SECTIONS, "bus_voltages_kv"):
         yield f"{indent}{key}:"
         for name, keys in value.items():
             assumed = draft.assumed.get(name) if isinstance(keys, dict) else None

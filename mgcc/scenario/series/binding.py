@@ -177,10 +177,8 @@ def _without_negatives(
     needed = np.where((starts_s + reading.step_s > span_s[0]) & (starts_s < span_s[1]), values, 0)
     if needed.min() < 0:
         row = int(np.searchsorted(rows.starts_s, starts_s[needed.argmin()], side="right")) - 1
-        line, observed = (
-            int(rows.lines[row]),
-            f"{quoted(reading.heading)} falls to {needed.min():g}",
-        )
+        line = int(rows.lines[row])
+        observed = f"{quoted(reading.heading)} falls to {needed.min():g}"
         if -needed.min() > _STANDBY_SHARE * values.max():
             message = f"{observed}, and may not be negative. If the file counts the other way"
             raise SeriesError(f"{message}, give `scale: -1`.", line)

@@ -116,10 +116,8 @@ class Intervals:
         if not rows.size:
             return
         row = int(gaps_s.argmax())
-        line, longest = (
-            int(self.lines[row + 1]),
-            f"{duration(gaps_s[row])} from {self.label(self.ends_s[row])}",
-        )
+        line = int(self.lines[row + 1])
+        longest = f"{duration(gaps_s[row])} from {self.label(self.ends_s[row])}"
         if gaps_s[row] > max_gap_h * 3600 + SLACK_S:
             needed = option("max_gap_h", str(math.ceil(gaps_s[row] / 3600)))
             raise SeriesError(

@@ -78,6 +78,7 @@ class Day(NamedTuple):
 
     parts: tuple[int, int, int]
     orders: tuple[str, ...]
+    """The possible ones, and `dots` if it is written with dots, which favours day first."""
 
 
 class Stamp(NamedTuple):

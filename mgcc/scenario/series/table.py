@@ -48,7 +48,7 @@ class Table:
     rows: list[Row]
     """Without the empty ones."""
     separator: str | None = None
-    sheet: str | None = None
+    """None for a workbook's cells."""
 
 
 def read_table(
@@ -158,7 +158,7 @@ def _workbook(content: bytes, holding: str, wanted: str | None) -> Table:
     if rows and all(len(row.cells) == 1 and type(row.cells[0]) is str for row in rows):
         pasted = {row.line: row.cells[0] for row in rows}
         return _split([pasted.get(line, "") for line in range(1, rows[-1].line + 1)])
-    return Table(rows, sheet=sheet.title)
+    return Table(rows)
 
 
 def _check_archive(content: bytes) -> None:

@@ -52,6 +52,8 @@ _CURRENCY = re.compile(
 )
 _BRACKETS = re.compile(r"[\[({]([^\[\](){}]*)[\])}]")
 _GLUED = re.compile(r"(?<=[a-z])(?:[kK]W|MW|GW)h?$")
+# As words of a heading, these more often mean something else.
+_NOT_UNITS = ("we", "wel", "kn", "pu", "deg", "mm", "ka", "va", "var", "tw")
 _IRRADIANCES = re.compile(r"(?:clearsky ?)?(?:ghi|dni|dhi|gti|poa|poa_global)", re.I)
 
 
@@ -123,18 +125,7 @@ def _unit_words(text: str) -> list[Unit]:
         phrases += [tail[-1].partition("/")[2]]  # as in "P/kW"
         unit = next(filter(None, map(parse_unit, phrases)), None)
         is_doubtful = len(tail[-1]) == 1 and (end < len(words) or tail[-1] not in "Wws")
-        is_word = tail[-1].casefold() in (
-            "we",
-            "wel",
-            "kn",
-            "pu",
-            "deg",
-            "mm",
-            "ka",
-            "va",
-            "var",
-            "tw",
-        )
+        is_word = tail[-1].casefold() in _NOT_UNITS
         is_word |= tail[-1].casefold() == "gw" and end < len(words)  # a gateway
         if unit and not is_doubtful and not is_word:
             units.append(unit)

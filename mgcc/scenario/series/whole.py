@@ -10,7 +10,7 @@ from mgcc.scenario.conforming import Conformer
 from mgcc.scenario.series.faults import SeriesError, placed
 from mgcc.scenario.series.options import SeriesFile, Stamps
 from mgcc.scenario.series.reading import Reader, Reading
-from mgcc.scenario.series.timeline import moment_of
+from mgcc.scenario.series.timeline import EPOCH, moment_of
 from mgcc.scenario.series.units import BASE_UNITS
 
 _UNDATED = {
@@ -37,10 +37,8 @@ class WholeSeries(BaseModel):
     def label(self, index: int) -> str:
         moment = self.start + timedelta(seconds=index * self.step_s)
         exact = "minutes" if not (self.step_s % 60 or moment.second) else "auto"
-        if self.start < datetime(1970, 1, 2) and self.clock in _UNDATED.values():
-            return (
-                f"day {(moment - datetime(1970, 1, 1)).days + 1} {moment.time().isoformat(exact)}"
-            )
+        if self.start < EPOCH + timedelta(days=1) and self.clock in _UNDATED.values():
+            return f"day {(moment - EPOCH).days + 1} {moment.time().isoformat(exact)}"
         return moment.isoformat(" ", exact)
 
 

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from mgcc.experiments.suite import run_suite
     from mgcc.grid.operating_point import Flow
     from mgcc.messaging.messages import Description, DeviceCommands, Telemetry
+    from mgcc.report.folders import compare, write_report
     from mgcc.results.folder import Results, open_results
     from mgcc.results.summary import Summary
     from mgcc.scenario.loading import load_scenario
@@ -42,6 +43,7 @@ __all__ = [
     "Summary",
     "Telemetry",
     "campaign",
+    "compare",
     "flow",
     "load_scenario",
     "open_results",
@@ -50,6 +52,7 @@ __all__ = [
     "run_suite",
     "schedule",
     "study",
+    "write_report",
 ]
 
 _HOMES = {
@@ -61,6 +64,7 @@ _HOMES = {
     "mgcc.experiments.suite": ("run_suite",),
     "mgcc.grid.operating_point": ("Flow",),
     "mgcc.messaging.messages": ("Description", "DeviceCommands", "Telemetry"),
+    "mgcc.report.folders": ("compare", "write_report"),
     "mgcc.results.folder": ("Results", "open_results"),
     "mgcc.results.summary": ("Summary",),
     "mgcc.scenario.loading": ("load_scenario",),

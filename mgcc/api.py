@@ -1,19 +1,22 @@
 """The command line's jobs as functions. `mgcc` exports them."""
 
 from collections.abc import Sequence
+from contextlib import ExitStack
 from pathlib import Path
 
 from mgcc.control.base import Controller
+from mgcc.cosim.desk import Desk
 from mgcc.cosim.options import RunOptions
 from mgcc.cosim.planner import Planner, cut_from
 from mgcc.cosim.progress import Progress
-from mgcc.cosim.request import make_planner, realisation_named, steps_between, with_seed_and_trips
+from mgcc.cosim.request import make_planner, realisation_named, steps_between, with_seed, with_trips
 from mgcc.cosim.simulation import Simulation
 from mgcc.cosim.stored_run import run_into
 from mgcc.cosim.world import Extension
+from mgcc.dashboard.server import serve_dashboard
 from mgcc.errors import InputError
 from mgcc.grid.operating_point import Flow, solve_flow
-from mgcc.results.folder import Results, RunRecord, open_results, read_document
+from mgcc.results.folder import Results, RunRecord, check_folder, open_results, read_document
 from mgcc.scenario.loading import load_scenario
 from mgcc.scenario.model import Scenario
 from mgcc.scheduling.planning import plan_horizon
@@ -56,6 +59,8 @@ def run(
     timeout_s: float = 60,
     cache: bool = True,
     overwrite: bool = False,
+    dashboard: bool = False,
+    dashboard_port: int | None = None,
     extend: Extension | None = None,
     _progress: Progress | None = None,
 ) -> Results:
@@ -67,9 +72,11 @@ def run(
     progress = _progress or Progress()
     scenario = as_scenario(scenario)
     steps = steps_between(scenario.time, from_time, until)
-    scenario = with_seed_and_trips(
-        scenario, seed, [trips] if isinstance(trips, str) else trips, steps
-    )
+    scenario = with_seed(scenario, seed)
+    scenario = with_trips(scenario, [trips] if isinstance(trips, str) else trips, steps)
+    is_live = dashboard or dashboard_port is not None
+    if is_live and speed is None:
+        speed = max(1.0, scenario.time.step_s)  # a step a second, which an eye can follow
     options = RunOptions(
         controller=controller,
         realisation=realisation_named(realisation),
@@ -82,7 +89,15 @@ def run(
         external_devices=tuple(external_devices),
     )
     planner = make_planner(scenario, options, steps, schedule, cache, progress.scheduling)
-    return run_into(out, overwrite, Simulation(scenario, options, steps, planner), progress, extend)
+    desk = Desk(scenario, speed) if is_live and speed else None
+    simulation = Simulation(scenario, options, steps, planner, desk)
+    if out is not None:
+        check_folder(Path(out), overwrite)  # before a live page is announced
+    with ExitStack() as stack:
+        if desk:
+            address = stack.enter_context(serve_dashboard(desk, dashboard_port or 0))
+            progress.notify(f"The live page is at {address}")
+        return run_into(out, overwrite, simulation, progress, extend)
 
 
 def replay(

@@ -33,6 +33,8 @@ class DeviceSimulator(Adapter):
         panel, bench = inputs[self._switchyard], self.stage.bench
         commands = only(panel["commands"])
         self._set_points.update(only(panel["set_points"]), commands)
+        if self.stage.desk and (events := self.stage.desk.take_events(step)):
+            self._timeline.add(events)
         situation = self._timeline.at(step)
         time_s = self.stage.scenario.time.time_s(step)
         for entity, name, device in self._devices:

@@ -23,7 +23,7 @@ class GatewaySimulator(Adapter):
             gateway.set_schedule(schedule)
             gateway.begin()
             self.stage.on_first_step()
-        answer = gateway.exchange(snapshot)
+        answer = self.stage.exchange(snapshot)
         self.outputs[self._entity] = {
             "commands": answer.commands,
             "record": (snapshot, answer.events, schedule),

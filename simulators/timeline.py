@@ -39,21 +39,28 @@ class Timeline:
 
     def __init__(self, clock: Clock, events: Iterable[ScenarioEvent]) -> None:
         self._clock = clock
-        self._entries: list[_Entry] = []
+        self._events: list[ScenarioEvent] = []
+        self._entries: dict[int, _Entry] = {}
+        """By their place in `_events`, and in the order of their times."""
         self._situation = Situation()
-        self._next_change = 0
-        for event in sorted(events, key=lambda event: clock.seconds_to(event.at)):
-            self.add(event)
+        self.add(events)
 
-    def add(self, event: ScenarioEvent) -> None:
-        self._next_change = 0
-        if isinstance(event, Restore):
-            step = self._clock.step_at(self._clock.seconds_to(event.at))
-            for entry in self._entries:
-                if isinstance(entry.event, Trip) and entry.event.trip == event.restore:
-                    entry.steps = range(entry.steps.start, min(entry.steps.stop, step))
-        elif isinstance(event, _Physical):
-            self._entries.append(_Entry(event, event.steps(self._clock)))
+    def add(self, events: Iterable[ScenarioEvent]) -> None:
+        """Events added during a run act exactly as if they had been there from the start."""
+        clock, earlier = self._clock, self._entries
+        self._events += events
+        self._entries, self._next_change = {}, 0
+        for place, event in sorted(
+            enumerate(self._events), key=lambda e: clock.seconds_to(e[1].at)
+        ):
+            if isinstance(event, Restore):
+                step = clock.step_at(clock.seconds_to(event.at))
+                for entry in self._entries.values():
+                    if isinstance(entry.event, Trip) and entry.event.trip == event.restore:
+                        entry.steps = range(entry.steps.start, min(entry.steps.stop, step))
+            elif isinstance(event, _Physical):
+                in_force = place in earlier and earlier[place].in_force
+                self._entries[place] = _Entry(event, event.steps(clock), in_force)
 
     def at(self, step: int) -> Situation:
         """Steps must be asked for in order."""
@@ -62,7 +69,7 @@ class Timeline:
             return Situation(before)
         situation = Situation()
         changes = [self._clock.steps]
-        for entry in self._entries:
+        for entry in self._entries.values():
             changes += [edge for edge in (entry.steps.start, entry.steps.stop) if edge > step]
             if entry.in_force != (step in entry.steps):
                 entry.in_force = not entry.in_force

@@ -39,3 +39,12 @@ def require_program():
         return path
 
     return find
+
+
+@pytest.fixture(scope="session")
+def browser(require_program):
+    from browser import Browser
+
+    started = Browser(require_program("chromium"), require_program("chromedriver"))
+    yield started
+    started.driver.quit()

@@ -23,6 +23,8 @@ _COMMANDS = (
     "scenarios",
     "series",
     "replay",
+    "report",
+    "compare",
     "campaign",
     "test",
     "study",

@@ -10,7 +10,7 @@ from mgcc.cli.run_display import showing_progress
 from mgcc.scenario.loading import load_scenario
 
 if TYPE_CHECKING:
-    from mgcc.experiments.odds import CampaignSummary, Estimate
+    from mgcc.results.campaign import CampaignSummary
 
 
 def campaign(
@@ -66,45 +66,13 @@ def campaign(
         _print(summary)
 
 
-def _shown(estimate: "Estimate | None", form: str) -> str:
-    if estimate is None:
-        return "–"
-    interval = "" if estimate.low is None else f" ({estimate.low:{form}} to {estimate.high:{form}})"
-    return f"{estimate.value:{form}}{interval}"
-
-
 def _print(summary: "CampaignSummary") -> None:
-    all_odds = summary.controllers.values()
-    lines = {
-        "Days with load lost": ("loss_of_load_probability", ".1%"),
-        "Not served (kWh a day)": ("expected_not_served_kwh", ",.2f"),
-        "Frequency outside (s a day)": ("frequency_outside_s", ",.0f"),
-        "Voltage outside (s a day)": ("voltage_outside_s", ",.0f"),
-        f"Profit ({summary.currency or 'a day'})": ("profit", ",.0f"),
-    }
-    if any(odds.trips for odds in all_odds):
-        lines["Trips survived"] = ("trips_survived", ".1%")
-        lines["… in secure periods"] = ("secure_trips_survived", ".1%")
-    rows = [
-        [label, *(_shown(getattr(odds, field), form) for odds in all_odds)]
-        for label, (field, form) in lines.items()
-    ]
-    for percent in (5, 50, 95):
-        cells = [f"{odds.profit_percentiles.get(percent, 0):,.0f}" for odds in all_odds]
-        rows.append([f"Profit, {percent}th percentile", *cells])
-    rows.append(["Failed runs", *(str(odds.failed_runs) for odds in all_odds)])
-    common.print_table([f"{summary.runs:,} runs, 95 % intervals", *summary.controllers], rows)
-    if (promise := summary.schedule) and promise.expected_profit is not None:
-        common.out.print(
-            f"\nThe schedule promised a profit of {promise.expected_profit:,.0f}, "
-            f"{promise.expected_not_served_kwh:,.2f} kWh not served, and {promise.security} "
-            f"security in {promise.secure_periods} of {promise.periods} periods."
-        )
+    from mgcc.report.campaign_page import odds_table, promise_in_words, worst_in_words
+
+    common.print_table(*odds_table(summary))
+    if promise := promise_in_words(summary):
+        common.out.print(f"\n{promise}")
     for name, odds in summary.controllers.items():
         common.out.print(f"\nThe worst runs under {name}:")
         for worst in odds.worst[:3]:
-            row = worst.row
-            told = (
-                row.error or f"{row.not_served_kwh:,.2f} kWh not served, profit {row.profit:,.0f}"
-            )
-            common.out.print(f"  {told}\n    {worst.command}")
+            common.out.print(f"  {worst_in_words(worst)}\n    {worst.command}")

@@ -73,11 +73,15 @@ def print_json(document: object) -> None:
     sys.stdout.write("\n")
 
 
-def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
-    """Names on the left, and figures aligned right."""
+def print_table(
+    headings: Sequence[str], rows: Iterable[Sequence[str]], word_columns: Sequence[int] = (0,)
+) -> None:
+    """Words on the left, and figures aligned right."""
     table = Table(box=None, pad_edge=False)
     for index, heading in enumerate(headings):
-        table.add_column(heading, justify="right" if index else "left", overflow="fold")
+        table.add_column(
+            heading, justify="left" if index in word_columns else "right", overflow="fold"
+        )
     for row in rows:
         table.add_row(*row)
     out.print(table, soft_wrap=False)

@@ -51,6 +51,12 @@ def run(
     speed: Annotated[
         float | None, typer.Option(metavar="X", help="Pace the run at X times real time.")
     ] = None,
+    dashboard: Annotated[
+        bool, typer.Option("--dashboard", help="Serve a live page, to watch the run and act on it.")
+    ] = False,
+    dashboard_port: Annotated[
+        int | None, typer.Option(metavar="PORT", help="Its port on 127.0.0.1. By default any.")
+    ] = None,
     broker: BrokerOption = None,
     site: SiteOption = None,
     ca_file: CaFileOption = None,
@@ -81,6 +87,8 @@ def run(
             until=until,
             schedule=schedule,
             speed=speed,
+            dashboard=dashboard,
+            dashboard_port=dashboard_port,
             broker=broker,
             site=site,
             ca_file=ca_file,

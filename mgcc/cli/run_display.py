@@ -9,11 +9,11 @@ from rich import progress as bars
 from mgcc.cli.common import err, out, print_json
 from mgcc.cosim.progress import Progress
 from mgcc.cosim.stored_run import Interrupted
+from mgcc.report.page import PAGE_NAME
+from mgcc.results.episodes import episodes
 from mgcc.results.folder import Results
-from mgcc.results.verdict import episodes, key_figures, verdict
+from mgcc.results.verdict import key_figures, verdict
 from mgcc.scheduling.schedule import SolveProgress
-
-_MOST_EPISODES = 8
 
 
 class _Bars(Progress):
@@ -80,12 +80,11 @@ def _print_results(results: Results, as_json: bool) -> None:
     scenario = results.scenario()
     out.print(verdict(summary, scenario), style=f"bold {'green' if summary.secure else 'red'}")
     if summary.steps:
-        told = episodes(results, scenario)
-        if len(told) > _MOST_EPISODES:
-            told[_MOST_EPISODES:] = [f"… and {len(told) - _MOST_EPISODES} more in events.csv"]
-        for episode in told:
+        for episode in episodes(results):
             out.print(f"  {episode}")
         out.print()
         for label, figures in key_figures(summary, scenario).items():
             out.print(f"  {label:<10} {figures}")
     out.print(f"\nResults are in {results.folder}")
+    if (results.folder / PAGE_NAME).exists():
+        out.print(f"The report is {results.folder / PAGE_NAME}")

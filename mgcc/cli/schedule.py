@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -35,12 +35,13 @@ ValueOption = Annotated[
 ]
 FolderOption = Annotated[
     Path | None,
-    typer.Option("--out", metavar="DIR", help="Save schedule.json and schedule.csv there."),
+    typer.Option(
+        "--out", metavar="DIR", help="Save schedule.json, schedule.csv and a report there."
+    ),
 ]
 
-_FILES = ("schedule.json", "schedule.csv")
 _LOG_INTERVAL_S = 2
-_MOST_NAMES = 6
+_HYPHENATED = {"Renewables": "Renew-\nables", "Shortfall": "Short-\nfall"}
 _PIPED_WIDTH = 200
 
 
@@ -76,7 +77,7 @@ def schedule(
         out.print(_table(loaded, plan), soft_wrap=False, width=width)
         out.print("", *_summary(loaded, plan, worth), sep="\n")
     if folder:
-        err.print(f"The schedule is in {folder}")
+        err.print(f"The schedule and its report are in {folder}")
 
 
 @contextmanager
@@ -104,13 +105,15 @@ def _progress() -> Iterator[Callable[[SolveProgress], None]]:
 
 
 def _prepare(folder: Path, overwrite: bool) -> None:
+    from mgcc.report.page import PAGE_NAME
+    from mgcc.report.schedule_page import SCENARIO_NAME
     from mgcc.results.folder import make_folder
 
-    if (folder / "run.json").exists():
+    if (folder / "run.json").exists() or (folder / "summary.json").exists():
         raise InputError(
-            f"{folder} holds a run and its schedule. Choose another folder with --out."
+            f"{folder} holds a run or other results. Choose another folder with --out."
         )
-    for name in _FILES:
+    for name in ("schedule.json", "schedule.csv", SCENARIO_NAME, PAGE_NAME):
         if (folder / name).exists() and not overwrite:
             raise InputError(
                 f"{folder} already holds {name}. Choose another folder with --out, or replace it "
@@ -120,86 +123,47 @@ def _prepare(folder: Path, overwrite: bool) -> None:
 
 
 def _save(folder: Path, scenario: "Scenario", plan: Schedule) -> None:
-    from mgcc.results.folder import write_document
+    from mgcc.report.page import add_page
+    from mgcc.report.schedule_page import SCENARIO_NAME, schedule_page
+    from mgcc.results.folder import write_atomically, write_document
+    from mgcc.scenario.loading import dump_scenario
     from mgcc.scheduling.schedule_table import write_schedule_table
 
     try:
-        write_document(folder / _FILES[0], plan)
-        write_schedule_table(folder / _FILES[1], scenario, plan)
+        write_document(folder / "schedule.json", plan)
+        write_schedule_table(folder / "schedule.csv", scenario, plan)
+        write_atomically(folder / SCENARIO_NAME, dump_scenario(scenario))
     except OSError as error:
         raise InputError(f"The schedule can't be saved in {folder}: {error.strerror}.") from None
+    add_page(folder, lambda: schedule_page(folder))
 
 
 def _table(scenario: "Scenario", plan: Schedule) -> Table:
-    units, loads = [*plan.generators.values(), *plan.batteries.values()], plan.loads.values()
-    columns: dict[str, Iterable[list[float]]] = {
-        "Load": [load.p_kw for load in loads],
-        "Renew-\nables": [renewable.p_kw for renewable in plan.renewables.values()],
-        "Battery": [battery.p_kw for battery in plan.batteries.values()],
-        "Up:\nspinning": [generator.reserve_up_kw for generator in plan.generators.values()],
-        "Up:\nstopped": [each.reserve_non_spinning_kw for each in plan.generators.values()],
-        "Up:\nbattery": [battery.reserve_up_kw for battery in plan.batteries.values()],
-        "Up:\nloads": [load.reserve_up_kw for load in loads],
-        "Down:\nunits": [unit.reserve_down_kw for unit in units],
-        "Down:\nloads": [load.reserve_down_kw for load in loads],
-    }
-    totals = {name: list(map(math.fsum, zip(*rows, strict=True))) for name, rows in columns.items()}
-    totals = {name: row for name, row in totals.items() if any(row)}
-    totals["Short-\nfall"] = plan.security_shortfall_kw
+    from mgcc.report.schedule_page import period_table
+
+    headings, rows, word_columns = period_table(scenario, plan)
     table = Table(box=None, pad_edge=False, collapse_padding=True)
-    table.add_column("Period", no_wrap=True)
-    table.add_column("Running", overflow="fold")
-    for name in totals:
-        table.add_column(name, justify="right", no_wrap=True)
-    table.add_column("What binds", overflow="fold")
-    for index, period in enumerate(plan.periods):
-        running = [name for name, generator in plan.generators.items() if generator.on[index]]
-        table.add_row(
-            scenario.time.label(period * plan.period_s),
-            " ".join(running) if len(running) <= _MOST_NAMES else f"{len(running)} units",
-            *(f"{row[index]:,.1f}" if row[index] else "–" for row in totals.values()),
-            _binding(plan, index),
-        )
+    for index, heading in enumerate(headings):
+        if index in word_columns:
+            table.add_column(heading, no_wrap=not index, overflow="fold")
+        else:
+            narrow = _HYPHENATED.get(heading, heading.replace(" ", "\n"))
+            table.add_column(narrow, justify="right", no_wrap=True)
+    for row in rows:
+        table.add_row(*row)
     return table
 
 
-def _binding(plan: Schedule, index: int) -> str:
-    if plan.explanation is None:
-        return ""
-    words, status = plan.explanation.binding[index], plan.explanation.network[index]
-    doubt = [f"AC check {status}"] if status in ("violated", "not converged") else []
-    more = [f"{len(words) - _MOST_NAMES} more"] if len(words) > _MOST_NAMES else []
-    return ", ".join([*doubt, *words[:_MOST_NAMES], *more])
-
-
 def _summary(scenario: "Scenario", plan: Schedule, worth: "Value | None") -> list[str]:
-    def money(amount: float | None) -> str:
-        return f"{amount:,.2f} {scenario.currency}".rstrip()
+    from mgcc.report.schedule_page import money, schedule_figures
 
-    security = f"{plan.security}, met in {sum(plan.secure)} of {len(plan.periods)} periods"
-    reserve = money(sum(plan.reserve_cost))
-    cuts = sum(day.network_cuts for day in plan.days)
-    statuses = plan.explanation.network if plan.explanation else []
-    network = (
-        f"within limits in {statuses.count('secure')} of {len(statuses)} periods; cuts: {cuts}"
-    )
-    figures = {
-        "Security": "none asked for" if plan.security == "none" else security,
-        "AC network": network if scenario.schedule.network else "not checked",
-        "Expected profit": money(plan.expected_profit),
-        "Expected cost": f"{money(plan.expected_cost)}, {reserve} of it for reserve",
-        "Not served": f"{plan.expected_not_served_kwh:,.2f} kWh expected",
-        "Gap": f"{100 * (plan.gap or 0):.2f} %, solved in {plan.solve_s:.1f} s",
-    }
-    if scenario.schedule.risk_weight:
-        at_risk = money(sum(day.conditional_value_at_risk for day in plan.days))
-        figures["Profit at risk"] = f"{at_risk} in the worst {1 - scenario.schedule.risk_level:.1%}"
+    figures = schedule_figures(scenario, plan)
     if worth:
         figures["Stochastic solution"] = (
-            f"worth {money(worth.stochastic_solution)}; without it the worst shortfall is "
-            f"{worth.forecast_commitment_shortfall_kw:,.1f} kW"
+            f"worth {money(scenario, worth.stochastic_solution)}; without it the worst shortfall "
+            f"is {worth.forecast_commitment_shortfall_kw:,.1f} kW"
         )
-        figures["Perfect information"] = f"worth {money(worth.perfect_information)}"
+        figures["Perfect information"] = f"worth {money(scenario, worth.perfect_information)}"
     width = max(map(len, figures))
     return [
         "Power and reserve are in kW.",

@@ -7,6 +7,7 @@ import typer
 
 from mgcc.cli import common
 from mgcc.cli.run_display import showing_progress
+from mgcc.cosim.request import with_seed
 from mgcc.errors import InputError
 from mgcc.scenario.loading import load_scenario
 
@@ -29,12 +30,12 @@ def study(
 ) -> None:
     """Sweep scenario keys, and tabulate the schedule and its replays."""
     from mgcc.experiments import study as job
+    from mgcc.report.study_page import study_table
 
     if not all("=" in text for text in vary):
         raise InputError("Write --vary as KEY=VALUE,VALUE, such as schedule.security=none,n-1.")
     swept = {key: _VALUE.findall(text) for key, text in (each.split("=", 1) for each in vary)}
-    seeded = [] if seed is None else [f"seed={seed}"]
-    scenario = load_scenario(source, [*(overrides or ()), *seeded])
+    scenario = with_seed(load_scenario(source, overrides or ()), seed)
     with showing_progress("rows", as_json) as progress:
         summary = job.study(
             scenario,
@@ -47,13 +48,5 @@ def study(
         )
     if as_json:
         common.print_json(summary.model_dump(mode="json"))
-        return
-    rows = summary.rows
-    common.print_table(
-        [", ".join(swept), *(", ".join(row.settings.values()) for row in rows)],
-        [[key, *(_shown(row.figures[key]) for row in rows)] for key in rows[0].figures],
-    )
-
-
-def _shown(value: float) -> str:
-    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
+    else:
+        common.print_table(*study_table(summary))

@@ -7,15 +7,12 @@ import typer
 
 from mgcc.cli import common
 from mgcc.cli.run_display import showing_progress
+from mgcc.cosim.request import with_seed
 from mgcc.experiments.suite_file import default_suite_text
 from mgcc.scenario.loading import load_scenario
 
 if TYPE_CHECKING:
-    from mgcc.experiments.scoring import Outcome
-    from mgcc.experiments.suite import SuiteSummary
-
-_HEADINGS = ["Test", "", "Δf\nHz", "Δv\n%", "Back\ns", "Lost\nkWh", "Cost\n×best"]
-_HEADINGS += ["Starts", "Travel\nkW", "Answer\nms"]
+    from mgcc.results.suite import SuiteSummary
 
 
 def _print_suite(asked: bool) -> None:
@@ -38,7 +35,8 @@ def test(
         ),
     ] = False,
     out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Store the scorecards in summary.json.")
+        Path | None,
+        typer.Option(metavar="DIR", help="Store the scorecards and their report there."),
     ] = None,
     speed: Annotated[
         float | None, typer.Option(metavar="X", help="Pace each test at X times real time.")
@@ -53,8 +51,7 @@ def test(
     """Put a controller through the test suite. Exits with 1 if a criterion fails."""
     from mgcc.experiments.suite import run_suite
 
-    seeded = [] if seed is None else [f"seed={seed}"]
-    scenario = load_scenario(source, [*(overrides or ()), *seeded])
+    scenario = with_seed(load_scenario(source, overrides or ()), seed)
     with showing_progress("tests", as_json) as progress:
         summary = run_suite(
             scenario,
@@ -75,29 +72,14 @@ def test(
     raise typer.Exit(0 if summary.passed else 1)
 
 
-def _row(outcome: "Outcome") -> list[str]:
-    mark = {"passed": "ok", "failed": "FAIL", "skipped": "skip"}[outcome.verdict]
-    if (card := outcome.scorecard) is None:
-        return [outcome.name, mark]
-    return [
-        *(outcome.name, mark, f"{card.frequency_deviation_hz:.2f}"),
-        f"{100 * card.voltage_deviation_pu:.1f}",
-        "never" if card.recovery_s is None else f"{card.recovery_s:.0f}",
-        f"{card.not_served_kwh:.1f}",
-        f"{card.cost / card.foresight_cost:.2f}" if card.foresight_cost else "–",
-        *(str(card.starts), f"{card.set_point_travel_kw:.0f}"),
-        "–" if card.response_ms is None else f"{card.response_ms:.1f}",
-    ]
-
-
 def _print(summary: "SuiteSummary") -> None:
-    common.print_table(_HEADINGS, map(_row, summary.tests))
+    from mgcc.report.suite_page import scorecard_table, suite_verdict
+
+    common.print_table(*scorecard_table(summary))
     common.out.print()
     for outcome in summary.tests:
         for failure in outcome.failures:
             common.out.print(f"Failed, {outcome.name}: {failure}.", style="red")
         for reason in outcome.waived:
             common.out.print(f"Not asked, {outcome.name}: {reason}.", style="dim")
-    verdicts = [outcome.verdict for outcome in summary.tests]
-    counts = (f"{verdicts.count(each)} {each}" for each in ("passed", "failed", "skipped"))
-    common.out.print(f"{summary.controller} on '{summary.scenario}': {', '.join(counts)}.")
+    common.out.print(suite_verdict(summary))

@@ -69,6 +69,7 @@ class Bench:
         self._log_path: Path | None = None
         self._latest: dict[str, tuple[_Entry, Terminal, Phase]] = {}
         self._is_serving = False
+        self._client: Client | None = None
 
     def serve(self, endpoints: dict[str, Endpoint]) -> None:
         for name, endpoint in endpoints.items():
@@ -79,7 +80,7 @@ class Bench:
     def connect(self, options: RunOptions, posting: Posting, notify: Notify) -> None:
         scenario, names = self._scenario, list(dict.fromkeys(options.external_devices))
         prefix, topics = topic_prefix(posting.site), [device_topic(n, "output") for n in names]
-        client = Client(
+        client = self._client = Client(
             posting.address, prefix, topics, lambda _: None, max_payload_bytes=_MAX_ANSWER_BYTES
         )
         self._stack.callback(client.close)
@@ -129,6 +130,11 @@ class Bench:
             self._log.write(entry.model_dump_json(exclude_defaults=True).encode() + b"\n")
         self._latest[name] = entry, terminal, phase
         return terminal
+
+    def keep_alive(self) -> None:
+        """Call this through a long wait, or the broker drops the link to the outside devices."""
+        if self._client:
+            self._client.poll(0)
 
     def show(self, snapshot: Snapshot) -> None:
         """Modbus is served from the first step on, so that a client never reads made-up values."""

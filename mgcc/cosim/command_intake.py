@@ -70,12 +70,17 @@ class CommandIntake:
         self._answer = Answer()
         self._delayed: dict[int, deque[RawCommand]] = {}
         self._newest_applied = self._heard_in = description.first_step - 1
-        self._fallen_back = False
+        self.has_fallen_back = False
 
     @property
     def answered(self) -> bool:
         """Whether the command for the current step has come."""
         return self._turn.answer is not None
+
+    @property
+    def silent_steps(self) -> int:
+        """Since a command last got through."""
+        return self._turn.step - self._heard_in
 
     def open_step(self, step: int) -> None:
         self._previous_turn, self._turn = self._turn, _Turn(step)
@@ -104,7 +109,7 @@ class CommandIntake:
             self._carry(command)
 
     def close_step(self) -> Answer:
-        if self._paced and not self._fallen_back:
+        if self._paced and not self.has_fallen_back:
             self._fall_back_if_silent()
         for rejection in self._to_record.drain():
             known = rejection.device in self._description.devices
@@ -145,8 +150,8 @@ class CommandIntake:
             self._refuse(Rejection(command.step, None, None, _OVERTAKEN))
             return
         self._newest_applied, self._heard_in = command.step, self._turn.step
-        if self._fallen_back:
-            self._fallen_back = False
+        if self.has_fallen_back:
+            self.has_fallen_back = False
             self._announce(Event("controller_back", None, "commands are followed again"))
         accepted, rejections = self.checker.check(command, self._turn.step)
         for name, values in accepted.items():
@@ -156,8 +161,8 @@ class CommandIntake:
 
     def _fall_back_if_silent(self) -> None:
         hold_s = self._description.hold_s
-        if self._turn.step - self._heard_in > self._description.time.step_at(hold_s):
-            self._fallen_back = True
+        if self.silent_steps > self._description.time.step_at(hold_s):
+            self.has_fallen_back = True
             self._answer.commands = self.checker.release_all()
             detail = f"no command for over {hold_s:g} s; every device follows the schedule"
             self._announce(Event("fallback", None, detail))

@@ -1,8 +1,8 @@
 """The plant's side of the protocol: a snapshot goes out, and checked commands come back."""
 
 import time
-from collections.abc import Mapping
-from typing import BinaryIO
+from collections.abc import Callable, Mapping
+from typing import BinaryIO, NamedTuple
 
 from mgcc.control.hosting import Posting
 from mgcc.cosim.channels import Channel
@@ -17,6 +17,13 @@ from mgcc.scheduling.schedule import Schedule
 
 REPEAT_EVERY_S = 1.0
 _OVERTIME_S = 0.001  # for commands that are waiting when a paced step is already due
+_LONGEST_WAIT_S = 0.05
+
+
+class LinkState(NamedTuple):
+    is_sound: bool
+    told: str
+    late_steps: int
 
 
 class Gateway:
@@ -41,8 +48,9 @@ class Gateway:
         self._log = log
         self._recorded = recorded
         self._intake = CommandIntake(description, faults)
-        self._pacer = Pacer(description.step_s, description.speed) if description.speed else None
+        self.pacer = Pacer(description.step_s, description.speed) if description.speed else None
         self._responses = Durations()
+        self._last_response_s: float | None = None
         self._running = False
         if channel:
             channel.publish("description", description.encode(), retain=True)
@@ -60,21 +68,25 @@ class Gateway:
         """Call this just before the first step. In lock-step, `running` waits for an answer."""
         if self._channel:
             self._channel.wait_until_ready()
-            if self._pacer or not self._description.takes_commands:
+            if self.pacer or not self._description.takes_commands:
                 self._mark_running(self._channel)
 
-    def exchange(self, snapshot: Snapshot) -> Answer:
-        """Publish a step, and return when the next one may be computed."""
+    def exchange(self, snapshot: Snapshot, meanwhile: Callable[[], None] = lambda: None) -> Answer:
+        """Publish a step, and return when the next one may be computed.
+
+        While a paced step waits for the clock, `meanwhile` is called every few tens of ms.
+        """
         step, channel = snapshot.step, self._channel
-        next_due_at = self._pacer.computed(step) if self._pacer else None
+        if self.pacer:
+            self.pacer.computed(step)
         if channel and self._description.takes_commands:
-            answer = self._converse(channel, snapshot, next_due_at)
+            answer = self._converse(channel, snapshot, meanwhile)
         else:
             if channel:
                 channel.publish("telemetry", self._telemetry(snapshot).encode())
                 channel.receive(0)
-            if next_due_at is not None:
-                time.sleep(max(0.0, next_due_at - time.monotonic()))
+            while wait_s := self._wait_s(meanwhile):
+                (channel.receive if channel else time.sleep)(wait_s)
             if self._recorded is None:
                 answer = Answer(events=self._faults.events(step))
             else:
@@ -84,11 +96,26 @@ class Gateway:
         return answer
 
     def timing(self) -> dict[str, float]:
-        timing = self._pacer.timing() if self._pacer else {}
+        timing = self.pacer.timing() if self.pacer else {}
         if self._responses:
             timing["response_ms_median"] = self._responses.percentile_ms(50)
             timing["response_ms_p99"] = self._responses.percentile_ms(99)
         return timing
+
+    def link_state(self) -> LinkState:
+        """Of a paced run, for its live page. Another thread may ask."""
+        is_sound, silent_steps = False, self._intake.silent_steps
+        if not self._description.takes_commands:
+            is_sound, told = True, "none, droop alone"
+        elif self._intake.has_fallen_back:
+            told = "silent, so the schedule holds"
+        elif silent_steps > 1:
+            told = f"no command for {silent_steps - 1:,} steps"
+        elif self._last_response_s is None:
+            told = "yet to answer"
+        else:
+            is_sound, told = True, f"answers in {1000 * self._last_response_s:.0f} ms"
+        return LinkState(is_sound, told, self.pacer.late_steps if self.pacer else 0)
 
     def _telemetry(self, snapshot: Snapshot) -> Telemetry | LinkDown:
         run, intake = self._description.run, self._intake
@@ -108,15 +135,17 @@ class Gateway:
             rejected=intake.to_report.drain(),
         )
 
-    def _converse(self, channel: Channel, snapshot: Snapshot, next_due_at: float | None) -> Answer:
+    def _converse(
+        self, channel: Channel, snapshot: Snapshot, meanwhile: Callable[[], None]
+    ) -> Answer:
         telemetry = self._telemetry(snapshot)
         self._intake.open_step(snapshot.step)
         sent_at = time.monotonic()
         channel.publish("telemetry", telemetry.encode())
-        if next_due_at is None:
+        if self.pacer is None:
             self._wait_for_answer(channel, telemetry, sent_at)
         else:
-            self._listen_until(channel, next_due_at, sent_at)
+            self._listen(channel, sent_at, meanwhile)
         return self._intake.close_step()
 
     def _wait_for_answer(
@@ -151,16 +180,24 @@ class Gateway:
             message += f" The last message that came was refused: {refused[-1].reason}."
         return LinkError(message)
 
-    def _listen_until(self, channel: Channel, next_due_at: float, sent_at: float) -> None:
-        stop_at = max(next_due_at, time.monotonic() + _OVERTIME_S)
+    def _wait_s(self, meanwhile: Callable[[], None]) -> float:
+        """How long to wait before asking again. 0 once the next step is due."""
+        if self.pacer is None:
+            return 0
+        meanwhile()
+        return min(self.pacer.remaining_s(), _LONGEST_WAIT_S)
+
+    def _listen(self, channel: Channel, sent_at: float, meanwhile: Callable[[], None]) -> None:
+        overtime_ends_at = time.monotonic() + _OVERTIME_S
         while True:
-            delivery = channel.receive(max(0.0, next_due_at - time.monotonic()))
-            if delivery:
+            wait_s = self._wait_s(meanwhile)
+            if delivery := channel.receive(wait_s):
                 answered_before = self._intake.answered
                 self._intake.take(delivery)
                 if self._intake.answered and not answered_before:
-                    self._responses.add(time.monotonic() - sent_at)
-            if time.monotonic() >= (stop_at if delivery else next_due_at):
+                    self._last_response_s = time.monotonic() - sent_at
+                    self._responses.add(self._last_response_s)
+            if not wait_s and (not delivery or time.monotonic() >= overtime_ends_at):
                 return
 
     def _mark_running(self, channel: Channel) -> None:

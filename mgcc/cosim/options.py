@@ -6,10 +6,18 @@ from typing import Literal
 
 from mgcc.control.base import Controller
 
+ControllerChoice = str | type[Controller]
+
+
+def name_of(controller: ControllerChoice) -> str:
+    if isinstance(controller, str):
+        return controller
+    return f"{controller.__module__}:{controller.__qualname__}"
+
 
 @dataclass(frozen=True, kw_only=True)
 class RunOptions:
-    controller: str | type[Controller] = "mgcc"
+    controller: ControllerChoice = "mgcc"
     broker: str | None = field(default=None, repr=False)
     """A URL, which may hold a password: never store or print it."""
     ca_file: Path | None = None

@@ -31,7 +31,7 @@ class PacedPlanner(Planner):
         super().__init__(scenario, steps, plan_from)
         self._speed, self._cache = speed, cache
         self._last_day = self._clock.period_of(steps[-1]) // self._clock.periods_per_day
-        self._lead_s = 0.0
+        self._wall_lead_s = 0.0
         self._ready: dict[int, Schedule] = {}
         self._solving: tuple[int, subprocess.Popen[bytes], Future[Schedule]] | None = None
         self._reader = ThreadPoolExecutor(1)
@@ -40,7 +40,7 @@ class PacedPlanner(Planner):
     def begin(self) -> None:
         """Days that would come too fast to solve on the way are solved now, as if all goes well."""
         super().begin()
-        self._lead_s = self._speed * (_START_UP_S + _SOLVE_TIMES * self.schedule.solve_s)
+        self._wall_lead_s = _START_UP_S + _SOLVE_TIMES * self.schedule.solve_s
         latest, history, known_s = (
             self.schedule,
             self.first_state,
@@ -68,10 +68,17 @@ class PacedPlanner(Planner):
             if upcoming not in self._ready and left_s <= self._lead_s + self._clock.period_s:
                 self._launch(upcoming, self._expected(period, history) if left_s > 0 else history)
 
+    def set_speed(self, speed: float) -> None:
+        self._speed = speed
+
     def close(self) -> None:
         if self._solving:
             self._solving[1].kill()
         self._reader.shutdown()
+
+    @property
+    def _lead_s(self) -> float:
+        return self._speed * self._wall_lead_s
 
     def _day_of(self, period: int) -> int:
         return period // self._clock.periods_per_day

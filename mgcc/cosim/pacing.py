@@ -39,26 +39,40 @@ class Pacer:
     """
 
     def __init__(self, step_s: float, speed: float) -> None:
-        self._wall_step_s = step_s / speed
-        self._step_zero_at: float | None = None
+        self._step_s, self._steps_per_s = step_s, speed / step_s
+        self._step = 0
+        self._origin: tuple[float, float] | None = None
+        """A time on `time.monotonic`, and the step that was due then."""
         self._lags = Durations()
         self._last_lag_s = 0.0
-        self._late_steps = 0
+        self.late_steps = 0
 
-    def computed(self, step: int) -> float:
-        """Note that a step is ready, and return when the next is due, on `time.monotonic`."""
-        now = time.monotonic()
-        if self._step_zero_at is None:
-            self._step_zero_at = now - step * self._wall_step_s
-        due_at = self._step_zero_at + step * self._wall_step_s
-        self._last_lag_s = max(0.0, now - due_at)
+    def computed(self, step: int) -> None:
+        self._step, self._origin = step, self._origin or (time.monotonic(), step)
+        steps_behind = max(0.0, self._due_step() - step)
+        self._last_lag_s = steps_behind / self._steps_per_s
         self._lags.add(self._last_lag_s)
-        self._late_steps += self._last_lag_s > self._wall_step_s
-        return due_at + self._wall_step_s
+        self.late_steps += steps_behind > 1
+
+    def remaining_s(self) -> float:
+        """Until the next step is due. There is no end to it at a speed of 0."""
+        if not self._steps_per_s:
+            return math.inf
+        return max(0.0, self._step + 1 - self._due_step()) / self._steps_per_s
+
+    def set_speed(self, speed: float) -> None:
+        """From now on. Steps that were overdue at the old speed are not caught up with."""
+        if speed / self._step_s != self._steps_per_s:
+            self._origin = time.monotonic(), min(self._due_step(), self._step + 1)
+            self._steps_per_s = speed / self._step_s
+
+    def _due_step(self) -> float:
+        origin_at, origin_step = self._origin or (time.monotonic(), self._step)
+        return origin_step + (time.monotonic() - origin_at) * self._steps_per_s
 
     def timing(self) -> dict[str, float]:
         return {
-            "late_steps": self._late_steps,
+            "late_steps": self.late_steps,
             "lag_ms_p99": self._lags.percentile_ms(99),
             "lag_ms_max": self._lags.max_ms,
             "lag_ms_last": 1000 * self._last_lag_s,

@@ -60,6 +60,9 @@ class Planner:
         if period not in self.schedule.periods:
             self.pieces.append(self._plan(period, history))
 
+    def set_speed(self, speed: float) -> None:
+        """A paced run has changed its speed. That matters only to one that plans ahead."""
+
     def close(self) -> None:
         """Stop any work in the background. There is none here."""
 

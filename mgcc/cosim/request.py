@@ -1,4 +1,4 @@
-"""Turns what a user asks of a run, in the command line's own words, into a `Simulation`."""
+"""Turns what a user asks of a run, in the command line's own words, into its parts."""
 
 import logging
 import re
@@ -13,9 +13,9 @@ from mgcc.scenario.clock import Clock
 from mgcc.scenario.events import Trip
 from mgcc.scenario.loading import changed, with_events
 from mgcc.scenario.model import Scenario
-from mgcc.scheduling import schedule_file
 from mgcc.scheduling.planning import plan_day
 from mgcc.scheduling.schedule import Schedule, SolveProgress
+from mgcc.scheduling.schedule_file import fixed_schedule, read_schedule
 
 _TRIP = re.compile(r"(?P<name>.+)@(?P<at>[^@]+?)(?:\+(?P<minutes>\d+(?:\.\d+)?))?")
 
@@ -31,16 +31,15 @@ def steps_between(clock: Clock, from_time: str | None, until: str | None) -> ran
     return range(first, stop)
 
 
-def with_seed_and_trips(
-    scenario: Scenario, seed: int | None, trips: Sequence[str], steps: range
-) -> Scenario:
-    if seed is not None:
-        if seed < 0:
-            raise InputError(f"--seed must be 0 or more, not {seed}.")
-        scenario = changed(scenario, {"seed": seed})
-    if trips:
-        scenario = with_events(scenario, [_trip(scenario, text, steps) for text in trips])
-    return scenario
+def with_seed(scenario: Scenario, seed: int | None) -> Scenario:
+    if seed is not None and seed < 0:
+        raise InputError(f"--seed must be 0 or more, not {seed}.")
+    return scenario if seed is None else changed(scenario, {"seed": seed})
+
+
+def with_trips(scenario: Scenario, trips: Sequence[str], steps: range) -> Scenario:
+    events = [_trip(scenario, text, steps) for text in trips]
+    return with_events(scenario, events) if events else scenario
 
 
 def realisation_named(name: str | int) -> Literal["sampled", "forecast"] | int:
@@ -66,13 +65,9 @@ def make_planner(
     if options.controller == "fixed":
         if given is not None:
             raise InputError("--controller fixed follows no schedule. Leave --schedule out.")
-        given = schedule_file.fixed_schedule(scenario)
+        given = fixed_schedule(scenario)
     if given is not None:
-        whole = (
-            given
-            if isinstance(given, Schedule)
-            else schedule_file.read_schedule(Path(given), scenario)
-        )
+        whole = given if isinstance(given, Schedule) else read_schedule(Path(given), scenario)
         needed = range(scenario.time.period_of(steps[-1]) + 1)
         if not set(needed) <= set(whole.periods) or set(whole.devices) != set(scenario.devices):
             raise InputError("The schedule doesn't cover this scenario's devices and periods.")

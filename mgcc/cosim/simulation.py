@@ -6,6 +6,7 @@ from pathlib import Path
 
 from mgcc.cosim.bench import check_hardware_options, open_bench
 from mgcc.cosim.connection import check_link_options, open_gateway
+from mgcc.cosim.desk import Desk
 from mgcc.cosim.gateway import Gateway
 from mgcc.cosim.options import RunOptions
 from mgcc.cosim.planner import Planner
@@ -22,12 +23,17 @@ class Simulation:
     """Bad options are refused when it is made. `summary` holds whatever `run` got done."""
 
     def __init__(
-        self, scenario: Scenario, options: RunOptions, steps: range, planner: Planner
+        self,
+        scenario: Scenario,
+        options: RunOptions,
+        steps: range,
+        planner: Planner,
+        desk: Desk | None = None,
     ) -> None:
         check_link_options(options)
         self._endpoints = check_hardware_options(scenario, options)
         self.scenario, self.options, self.steps, self.planner = scenario, options, steps, planner
-        self.is_extended = False
+        self.is_extended, self.desk = False, desk
         self._day = RealisedDay(scenario, options.realisation)
         self._tally = Tally(scenario, steps.start)
         self._gateway: Gateway | None = None
@@ -53,6 +59,8 @@ class Simulation:
                 scenario, options, self._endpoints, self._gateway.posting, folder, notify
             ) as bench,
         ):
+            if self.desk:
+                self.desk.open(folder, self._gateway.link_state)
             try:
                 self.planner.begin()
                 self._tally.accounts.open(self.planner.first_state)
@@ -60,13 +68,14 @@ class Simulation:
                     scenario=scenario,
                     steps=self.steps,
                     day=self._day,
-                    events=[*scenario.events, *outages],
+                    events=[*outages, *scenario.events],
                     planner=self.planner,
                     gateway=self._gateway,
                     bench=bench,
                     tally=self._tally,
                     observers=observers,
                     on_first_step=self._start_timer,
+                    desk=self.desk,
                 )
                 if options.in_order:
                     run_in_order(stage)
@@ -77,6 +86,14 @@ class Simulation:
                 if self._started_s is not None:
                     self._simulation_s = time.perf_counter() - self._started_s
                 self.planner.close()
+
+    def scenario_as_run(self) -> Scenario:
+        """With what was done on the live page as events, so that it can be repeated."""
+        if not (self.desk and self.desk.events):
+            return self.scenario
+        return self.scenario.model_copy(
+            update={"events": (*self.scenario.events, *self.desk.events)}
+        )
 
     def summary(self, status: Status = "finished", error: str | None = None) -> Summary:
         timing = {"schedule_s": self.planner.waited_s, "simulation_s": self._simulation_s}

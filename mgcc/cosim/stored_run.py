@@ -5,12 +5,15 @@ from pathlib import Path
 from platform import python_version
 
 from mgcc.cosim.interrupts import interruptible, uninterrupted
+from mgcc.cosim.options import name_of
 from mgcc.cosim.progress import Progress
 from mgcc.cosim.simulation import Simulation
 from mgcc.cosim.stage import Observer
 from mgcc.cosim.world import Extension
 from mgcc.errors import MgccError
 from mgcc.readings import Snapshot
+from mgcc.report.page import add_page
+from mgcc.report.run_page import run_page
 from mgcc.results.folder import (
     Results,
     RunRecord,
@@ -18,6 +21,7 @@ from mgcc.results.folder import (
     make_folder,
     new_folder,
     replacing_run,
+    write_atomically,
     write_document,
 )
 from mgcc.results.summary import Status
@@ -74,12 +78,17 @@ def run_into(
 
 def _open(folder: Path, simulation: Simulation) -> TableWriter:
     make_folder(folder)
+    _write_inputs(folder, simulation)
+    return TableWriter(simulation.scenario, folder)
+
+
+def _write_inputs(folder: Path, simulation: Simulation) -> None:
     write_document(folder / "run.json", _record(simulation))
     versions = {"mgcc": VERSION, "python": python_version()}
     versions |= {package: metadata.version(package) for package in _PACKAGES}
-    text = dump_scenario(simulation.scenario, versions=versions)
-    (folder / "scenario.yaml").write_text(text, encoding="utf-8")
-    return TableWriter(simulation.scenario, folder)
+    write_atomically(
+        folder / "scenario.yaml", dump_scenario(simulation.scenario_as_run(), versions)
+    )
 
 
 def _close(
@@ -91,18 +100,22 @@ def _close(
 ) -> Results:
     with uninterrupted:
         tables.close()
+        if simulation.desk:
+            simulation.desk.status = status
         if schedule := simulation.planner.whole():
             write_document(folder / "schedule.json", schedule)
-        write_document(folder / "run.json", _record(simulation))
+        _write_inputs(folder, simulation)
         summary = simulation.summary(status, error)
         write_document(folder / "summary.json", summary)
-    return Results(folder, summary, simulation.scenario)
+    results = Results(folder, summary, simulation.scenario_as_run())
+    add_page(folder, lambda: run_page(results))
+    return results
 
 
 def _record(simulation: Simulation) -> RunRecord:
-    options, controller = simulation.options, simulation.options.controller
+    options = simulation.options
     return RunRecord(
-        controller=controller if isinstance(controller, str) else controller.__qualname__,
+        controller=name_of(options.controller),
         realisation=options.realisation,
         speed=options.speed,
         first_step=simulation.steps.start,

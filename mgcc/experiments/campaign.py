@@ -1,6 +1,5 @@
 """Many fresh days against one schedule, kept in a journal so that a killed campaign resumes."""
 
-import csv
 import hashlib
 from collections.abc import Sequence
 from contextlib import ExitStack
@@ -15,15 +14,18 @@ from pydantic import TypeAdapter, ValidationError
 from mgcc.api import ScenarioLike, as_scenario
 from mgcc.cosim.connection import check_link_options
 from mgcc.cosim.interrupts import interruptible
-from mgcc.cosim.options import RunOptions
+from mgcc.cosim.options import ControllerChoice, RunOptions, name_of
 from mgcc.cosim.progress import Progress
-from mgcc.cosim.request import with_seed_and_trips
+from mgcc.cosim.request import with_seed
 from mgcc.errors import InputError
-from mgcc.experiments.campaign_runs import Day, Job, Row, run_pickled
-from mgcc.experiments.odds import CampaignSummary, odds_of, promise
-from mgcc.experiments.trials import ControllerChoice, free_folder, lasting_link, name_of
+from mgcc.experiments.campaign_runs import Day, Job, run_pickled
+from mgcc.experiments.odds import odds_of, promise
+from mgcc.experiments.trials import lasting_link
 from mgcc.experiments.workers import each_done, portable
-from mgcc.results.folder import read_document, write_document
+from mgcc.report.campaign_page import campaign_page
+from mgcc.report.page import add_page
+from mgcc.results.campaign import CampaignSummary, Row
+from mgcc.results.folder import free_folder, read_document, write_document, write_rows
 from mgcc.scenario.loading import dump_scenario
 from mgcc.scenario.model import Scenario
 from mgcc.scheduling.planning import plan_horizon
@@ -52,7 +54,7 @@ def campaign(
 ) -> CampaignSummary:
     """Replay fresh days against one schedule. Calling it again with the same `out` resumes it."""
     progress = _progress or Progress()
-    scenario = with_seed_and_trips(as_scenario(scenario), seed, (), range(0))
+    scenario = with_seed(as_scenario(scenario), seed)
     if days < 1 or (workers is not None and workers < 1):
         raise InputError("--days and --workers must be 1 or more.")
     if trips not in ("none", "each"):
@@ -95,7 +97,7 @@ def campaign(
                 progress.simulating(len(tasks) - len(left) + number, len(tasks))
         finally:
             summary = _store(folder, job, [done.get(task) for task in tasks])
-    progress.notify(f"Results are in {folder}")
+    progress.notify(f"Results and their report.html are in {folder}")
     return summary
 
 
@@ -141,10 +143,7 @@ def _read_journal(folder: Path) -> dict[Day, list[Row]]:
 
 def _store(folder: Path, job: Job, by_task: list[list[Row] | None]) -> CampaignSummary:
     rows = [row for each in by_task for row in each or ()]
-    with (folder / "runs.csv").open("w", encoding="utf-8", newline="") as file:
-        table = csv.DictWriter(file, list(Row.model_fields), lineterminator="\n")
-        table.writeheader()
-        table.writerows(row.model_dump() for row in rows)
+    write_rows(folder / "runs.csv", list(Row.model_fields), (row.model_dump() for row in rows))
     summary = CampaignSummary(
         scenario=job.scenario.name,
         currency=job.scenario.currency,
@@ -157,4 +156,5 @@ def _store(folder: Path, job: Job, by_task: list[list[Row] | None]) -> CampaignS
         },
     )
     write_document(folder / "summary.json", summary)
+    add_page(folder, lambda: campaign_page(folder))
     return summary

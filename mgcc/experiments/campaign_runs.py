@@ -8,41 +8,16 @@ from typing import NamedTuple
 import numpy as np
 
 from mgcc.cosim.options import RunOptions
-from mgcc.cosim.request import steps_between, with_seed_and_trips
+from mgcc.cosim.request import steps_between, with_seed, with_trips
 from mgcc.errors import LinkError
 from mgcc.experiments.trials import day_seed, run_in_memory
 from mgcc.readings import Snapshot
-from mgcc.results.summary import Figures
+from mgcc.results.campaign import Row
 from mgcc.scenario.model import Scenario
 from mgcc.scheduling.schedule import Schedule
 
 _LEAD_STEPS = 3  # for the controller to take the sampled day in hand before the trip
 _FOLLOWED_S = 600
-
-
-class Row(Figures):
-    """A line of `runs.csv`. A trip's figures are those of its window; a failed run has none."""
-
-    controller: str
-    day: int
-    seed: int
-    trip: str | None = None
-    from_time: str | None = None
-    until: str | None = None
-    period: int | None = None
-    was_running: bool | None = None
-    status: str = "failed"
-    error: str | None = None
-    secure: bool | None = None
-    not_served_kwh: float | None = None
-    blackout_s: float | None = None
-    min_frequency_hz: float | None = None
-    max_frequency_hz: float | None = None
-    frequency_outside_s: float | None = None
-    voltage_outside_s: float | None = None
-    overload_s: float | None = None
-    cost: float | None = None
-    profit: float | None = None
 
 
 class Day(NamedTuple):
@@ -88,7 +63,7 @@ class Job:
         try:
             steps = steps_between(self.scenario.time, row.from_time, row.until)
             trips = [row.trip] if row.trip else []
-            scenario = with_seed_and_trips(self.scenario, row.seed, trips, steps)
+            scenario = with_trips(with_seed(self.scenario, row.seed), trips, steps)
             summary = run_in_memory(scenario, options, steps, self.schedule, [watch])
         except Exception as error:
             if isinstance(error, LinkError) and not options.direct:

@@ -4,72 +4,16 @@ import math
 import shlex
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Literal
 
 import numpy as np
 from scipy.special import stdtrit
 
-from mgcc.experiments.campaign_runs import Row
-from mgcc.results.summary import Figures
+from mgcc.results.campaign import Estimate, Odds, Promise, Row, WorstRun
 from mgcc.scheduling.schedule import Schedule
 
 _Z = 1.959964
 _WORST = 5
 _PERCENTILES = (0, 5, 25, 50, 75, 95, 100)
-
-
-class Estimate(Figures):
-    """An end is None where the sample can't tell it."""
-
-    value: float
-    low: float | None
-    high: float | None
-
-
-class WorstRun(Figures):
-    row: Row
-    command: str
-
-
-class Odds(Figures):
-    """Of one controller. Without a finished run of the kind, a figure is None."""
-
-    days: int
-    failed_runs: int
-    loss_of_load_probability: Estimate | None
-    """That a day has any energy not served."""
-    expected_not_served_kwh: Estimate | None
-    frequency_outside_s: Estimate | None
-    voltage_outside_s: Estimate | None
-    profit: Estimate | None
-    profit_percentiles: dict[int, float]
-    trips: int
-    """Of generators that were running."""
-    trips_survived: Estimate | None
-    """The share that kept frequency within its limit and shed nothing."""
-    secure_trips: int
-    """Those of them in the periods that the schedule calls secure."""
-    secure_trips_survived: Estimate | None
-    worst: list[WorstRun]
-
-
-class Promise(Figures):
-    expected_profit: float | None
-    expected_not_served_kwh: float | None
-    security: str
-    secure_periods: int
-    periods: int
-
-
-class CampaignSummary(Figures):
-    format: Literal[1] = 1
-    kind: Literal["campaign"] = "campaign"
-    scenario: str
-    currency: str
-    status: Literal["finished", "interrupted"]
-    runs: int
-    schedule: Promise | None
-    controllers: dict[str, Odds]
 
 
 def probability(outcomes: Sequence[bool]) -> Estimate | None:
@@ -106,7 +50,7 @@ def promise(schedule: Schedule) -> Promise:
 def odds_of(rows: Sequence[Row], schedule: Schedule | None, folder: Path) -> Odds:
     finished = [row for row in rows if row.status == "finished"]
     days = [row for row in finished if not row.trip]
-    trips = [row for row in finished if row.trip and row.was_running is not False]
+    trips = [row for row in finished if row.is_real_trip]
     is_secure = schedule.secure if schedule else []
     secure = [row for row in trips if is_secure and is_secure[row.period or 0]]
     profits = [row.profit or 0.0 for row in days]
@@ -120,18 +64,14 @@ def odds_of(rows: Sequence[Row], schedule: Schedule | None, folder: Path) -> Odd
         profit=mean(profits),
         profit_percentiles={p: float(np.percentile(profits, p)) for p in _PERCENTILES if days},
         trips=len(trips),
-        trips_survived=probability(list(map(_survived, trips))),
+        trips_survived=probability([row.survived for row in trips]),
         secure_trips=len(secure),
-        secure_trips_survived=probability(list(map(_survived, secure))),
+        secure_trips_survived=probability([row.survived for row in secure]),
         worst=[
             WorstRun(row=row, command=repeating_command(row, folder))
             for row in sorted(rows, key=_badness, reverse=True)[:_WORST]
         ],
     )
-
-
-def _survived(row: Row) -> bool:
-    return not (row.not_served_kwh or row.frequency_outside_s)
 
 
 def _badness(row: Row) -> tuple[float, ...]:

@@ -5,44 +5,17 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import Literal
 
-from pydantic import Field
-
 from mgcc.experiments.staging import Staged
 from mgcc.experiments.suite_file import Criteria
 from mgcc.readings import Snapshot
-from mgcc.results.summary import Figures, Summary
+from mgcc.results.episodes import RECOVERED_HZ
+from mgcc.results.suite import Outcome, Scorecard
+from mgcc.results.summary import Summary
 from mgcc.results.totals import add_up
 from mgcc.scenario.model import Scenario
 
 _SPARE_SHARE = 0.1  # of demand: capacity allows a recovery only with this much to spare
 _RESTORED_SHARE = 0.01  # of demand, that may still be off
-_RECOVERED_HZ = 0.05
-
-
-class Scorecard(Figures):
-    frequency_deviation_hz: float
-    """The largest on a live bus, a transient's too."""
-    voltage_deviation_pu: float
-    recovery_s: float | None
-    """From the first event until frequency stays within 0.05 Hz. None if it never does."""
-    not_served_kwh: float
-    cost: float
-    """Running, starts, stops and lost load."""
-    foresight_cost: float
-    """A bound on that: each kWh at the best full-load cost of the generators in service."""
-    starts: int
-    set_point_travel_kw: float
-    response_ms: float | None
-    """The controller's median time to answer a step."""
-
-
-class Outcome(Figures):
-    name: str
-    verdict: Literal["passed", "failed", "skipped"]
-    failures: list[str] = Field(default_factory=list)
-    waived: list[str] = Field(default_factory=list)
-    """The criteria that the microgrid itself can't meet, or why the test was skipped."""
-    scorecard: Scorecard | None = None
 
 
 def judge(
@@ -122,7 +95,7 @@ def _scorecard(staged: Staged, steps: Sequence[Snapshot], summary: Summary) -> S
     scenario, costs = staged.scenario, summary.money.costs
     spread, swings, voltage = summary.frequency_hz, summary.transients, summary.voltage_pu
     extremes_hz = filter(None, (spread.min, spread.max, swings.min_hz, swings.max_hz))
-    off_s = [each.time_s for each in steps if _deviation_hz(scenario, each) > _RECOVERED_HZ]
+    off_s = [each.time_s for each in steps if _deviation_hz(scenario, each) > RECOVERED_HZ]
     back_s = max([staged.disturbed_s, *(time_s + scenario.time.step_s for time_s in off_s)])
     return Scorecard(
         frequency_deviation_hz=max(

@@ -1,42 +1,27 @@
 """Sweeps scenario keys, and tabulates what the schedule expects and what replays give."""
 
-import csv
 from collections.abc import Mapping, Sequence
 from itertools import product
 from pathlib import Path
 from statistics import fmean
-from typing import Literal
 
 from mgcc.api import ScenarioLike, as_scenario
-from mgcc.cosim.options import RunOptions
+from mgcc.cosim.options import ControllerChoice, RunOptions
 from mgcc.cosim.progress import Progress
 from mgcc.errors import InputError
 from mgcc.experiments.trials import (
-    ControllerChoice,
     day_seed,
-    free_folder,
     lasting_link,
     run_in_memory,
 )
-from mgcc.results.folder import write_document
-from mgcc.results.summary import Figures, Summary
+from mgcc.report.page import add_page
+from mgcc.report.study_page import study_page
+from mgcc.results.folder import free_folder, write_document, write_rows
+from mgcc.results.study import StudyRow, StudySummary
+from mgcc.results.summary import Summary
 from mgcc.scenario.loading import changed
 from mgcc.scheduling.planning import plan_horizon
 from mgcc.scheduling.schedule import Schedule
-
-
-class StudyRow(Figures):
-    settings: dict[str, str]
-    figures: dict[str, float]
-
-
-class StudySummary(Figures):
-    format: Literal[1] = 1
-    kind: Literal["study"] = "study"
-    scenario: str
-    currency: str
-    days: int
-    rows: list[StudyRow]
 
 
 def study(
@@ -70,7 +55,7 @@ def study(
             summary = StudySummary(scenario=base.name, currency=base.currency, days=days, rows=rows)
             _store(folder, summary)
             progress.simulating(len(rows), len(variants))
-    progress.notify(f"Results are in {folder}")
+    progress.notify(f"Results and their report.html are in {folder}")
     return summary
 
 
@@ -102,8 +87,6 @@ def _replayed(runs: Sequence[Summary]) -> dict[str, float]:
 
 def _store(folder: Path, summary: StudySummary) -> None:
     write_document(folder / "summary.json", summary)
-    with (folder / "study.csv").open("w", encoding="utf-8", newline="") as file:
-        lines: list[dict[str, object]] = [{**row.settings, **row.figures} for row in summary.rows]
-        table = csv.DictWriter(file, list(lines[0]), lineterminator="\n")
-        table.writeheader()
-        table.writerows(lines)
+    lines: list[dict[str, object]] = [{**row.settings, **row.figures} for row in summary.rows]
+    write_rows(folder / "study.csv", list(lines[0]), lines)
+    add_page(folder, lambda: study_page(folder))

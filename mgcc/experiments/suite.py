@@ -2,38 +2,28 @@
 
 import re
 from pathlib import Path
-from typing import Literal
 from xml.etree import ElementTree
 
 from mgcc.api import ScenarioLike, as_scenario
-from mgcc.cosim.options import RunOptions
+from mgcc.cosim.options import ControllerChoice, RunOptions, name_of
 from mgcc.cosim.progress import Progress
 from mgcc.errors import InputError
-from mgcc.experiments.scoring import Outcome, judge
+from mgcc.experiments.scoring import judge
 from mgcc.experiments.staging import NotApplicable, stage
 from mgcc.experiments.suite_file import Case, read_suite
 from mgcc.experiments.trials import (
-    ControllerChoice,
-    free_folder,
     lasting_link,
-    name_of,
     run_in_memory,
 )
 from mgcc.readings import Snapshot
-from mgcc.results.folder import make_folder, write_document
-from mgcc.results.summary import Figures
+from mgcc.report.page import add_page
+from mgcc.report.suite_page import suite_page
+from mgcc.results.folder import free_folder, make_folder, write_document, write_rows
+from mgcc.results.suite import Outcome, SuiteSummary, TraceRow
+from mgcc.results.totals import Totals
 from mgcc.scenario.model import Scenario
 from mgcc.scheduling.planning import plan_day
 from mgcc.scheduling.schedule import Schedule
-
-
-class SuiteSummary(Figures):
-    format: Literal[1] = 1
-    kind: Literal["test"] = "test"
-    scenario: str
-    controller: str
-    passed: bool
-    tests: list[Outcome]
 
 
 def run_suite(
@@ -62,12 +52,12 @@ def run_suite(
         site=site,
         timeout_s=timeout_s,
     )
-    outcomes = []
+    outcomes, traces = [], list[TraceRow]()
     with lasting_link(scenario, options, progress.notify) as link:
         folder = None if out is None else free_folder(out, scenario.name)
         schedule = plan_day(scenario, 0, progress=progress.scheduling)
         for name, case in cases.items():
-            outcomes.append(_outcome(name, case, scenario, schedule, link))
+            outcomes.append(_outcome(name, case, scenario, schedule, link, traces))
             progress.simulating(len(outcomes), len(cases))
     summary = SuiteSummary(
         scenario=scenario.name,
@@ -77,14 +67,23 @@ def run_suite(
     )
     if folder:
         write_document(folder / "summary.json", summary)
+        write_rows(folder / "traces.csv", list(TraceRow.model_fields), map(dict, traces))
+        add_page(folder, lambda: suite_page(folder))
+        progress.notify(f"Results and their report.html are in {folder}")
     if junit:
         _write_junit(summary, Path(junit))
     return summary
 
 
 def _outcome(
-    name: str, case: Case, scenario: Scenario, schedule: Schedule, options: RunOptions
+    name: str,
+    case: Case,
+    scenario: Scenario,
+    schedule: Schedule,
+    options: RunOptions,
+    traces: list[TraceRow],
 ) -> Outcome:
+    """Run one test, and add its steps to `traces`."""
     try:
         staged = stage(scenario, schedule, case)
     except NotApplicable as reason:
@@ -92,8 +91,19 @@ def _outcome(
     except (InputError, ValueError) as error:
         raise InputError(f"The test '{name}' can't be set up. {error}") from None
     steps: list[Snapshot] = []
-    keep = [lambda snapshot, _totals: steps.append(snapshot)]
-    summary = run_in_memory(staged.scenario, options, staged.steps, schedule, keep)
+
+    def keep(snapshot: Snapshot, totals: Totals) -> None:
+        steps.append(snapshot)
+        deviation_hz = round(snapshot.frequency_hz - scenario.grid.frequency_hz, 6)
+        row = TraceRow(
+            test=name,
+            after_s=round(snapshot.time_s - staged.disturbed_s, 6),
+            deviation_hz=deviation_hz if snapshot.frequency_hz else None,
+            not_served_kw=round(totals.not_served, 6),
+        )
+        traces.append(row)
+
+    summary = run_in_memory(staged.scenario, options, staged.steps, schedule, [keep])
     return judge(name, case.criteria, staged, steps, summary)
 
 

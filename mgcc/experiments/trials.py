@@ -4,31 +4,19 @@ import shlex
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 
-from mgcc.control.base import Controller
 from mgcc.cosim.connection import check_link_options
 from mgcc.cosim.options import RunOptions
 from mgcc.cosim.request import make_planner
 from mgcc.cosim.simulation import Simulation
 from mgcc.cosim.stage import Observer
-from mgcc.errors import InputError
 from mgcc.messaging.address import default_site, parse_broker
 from mgcc.messaging.broker import embedded_broker
-from mgcc.results.folder import make_folder, new_folder
 from mgcc.results.summary import Summary
 from mgcc.scenario.model import Scenario
 from mgcc.scheduling.schedule import Schedule
-
-ControllerChoice = str | type[Controller]
-
-
-def name_of(controller: ControllerChoice) -> str:
-    if isinstance(controller, str):
-        return controller
-    return f"{controller.__module__}:{controller.__qualname__}"
 
 
 def day_seed(seed: int, day: int) -> int:
@@ -72,12 +60,3 @@ def lasting_link(
     else:
         with embedded_broker() as address:
             yield invite(str(address))
-
-
-def free_folder(out: str | Path | None, name: str) -> Path:
-    """A folder that holds nothing to lose."""
-    if out is None:
-        return new_folder(name)
-    if Path(out).is_dir() and any(Path(out).iterdir()):
-        raise InputError(f"{out} is not empty. Choose another folder with --out.")
-    return make_folder(Path(out))

@@ -1,9 +1,10 @@
 """A run's folder: claiming it without loss, and reading it back."""
 
+import csv
 import re
 import shutil
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from itertools import count
 from pathlib import Path
@@ -24,8 +25,8 @@ if TYPE_CHECKING:
 Document = TypeVar("Document", bound=BaseModel)
 
 _RUN_FILES = (
-    *("run.json", "summary.json", "schedule.json", "scenario.yaml"),
-    *("commands.jsonl", "hardware.jsonl"),
+    *("run.json", "summary.json", "schedule.json", "scenario.yaml", "report.html"),
+    *("commands.jsonl", "hardware.jsonl", "actions.jsonl"),
     *(f"{table}.csv" for table in COLUMNS),
 )
 _NAME_COLUMNS = ("device", "bus", "line", "island", "detail")
@@ -48,6 +49,10 @@ class RunRecord(BaseModel):
     """The period at which each schedule that was issued took over."""
 
 
+class _Kind(BaseModel):
+    kind: str = "run"
+
+
 def new_folder(name: str, parent: Path = Path("runs")) -> Path:
     """Make the first free folder of `runs/NAME-1`, `runs/NAME-2` and so on."""
     stem = re.sub(r"[^\w.-]+", "-", name).strip("-.")[:60] or "run"
@@ -56,6 +61,15 @@ def new_folder(name: str, parent: Path = Path("runs")) -> Path:
         if not folder.exists():
             break
     return make_folder(folder)
+
+
+def free_folder(out: str | Path | None, name: str) -> Path:
+    """A folder that holds nothing to lose."""
+    if out is None:
+        return new_folder(name)
+    if Path(out).is_dir() and any(Path(out).iterdir()):
+        raise InputError(f"{out} is not empty. Choose another folder with --out.")
+    return make_folder(Path(out))
 
 
 def make_folder(folder: Path) -> Path:
@@ -102,11 +116,39 @@ def replacing_run(folder: Path, has_results: Callable[[], bool]) -> Iterator[Non
         shutil.rmtree(aside)
 
 
-def write_document(path: Path, document: BaseModel) -> None:
+def write_atomically(path: Path, text: str) -> None:
     """Readers see the old file or the new one, never a part."""
     partial = path.with_name(f".{path.name}.partial")
-    partial.write_text(document.model_dump_json(indent=1) + "\n", encoding="utf-8")
+    partial.write_text(text, encoding="utf-8", errors="replace")
     partial.replace(path)
+
+
+def write_document(path: Path, document: BaseModel) -> None:
+    write_atomically(path, document.model_dump_json(indent=1) + "\n")
+
+
+def write_rows(path: Path, columns: Sequence[str], rows: Iterable[Mapping[str, object]]) -> None:
+    with path.open("w", encoding="utf-8", newline="") as file:
+        table = csv.DictWriter(file, columns, lineterminator="\n")
+        table.writeheader()
+        table.writerows(rows)
+
+
+def read_rows(path: Path, kind: type[Document]) -> Iterator[Document]:
+    """The lines of a CSV file, one by one. An empty cell is None, or the field's default."""
+    try:
+        with path.open(encoding="utf-8-sig", errors="replace", newline="") as file:
+            table = csv.DictReader(file)
+            for row in table:
+                yield kind.model_validate({key: cell for key, cell in row.items() if key and cell})
+    except OSError as error:
+        raise InputError(f"{path} can't be read: {error.strerror}.") from None
+    except csv.Error as error:
+        raise InputError(f"{path}, line {table.line_num}, is damaged: {error}.") from None
+    except ValidationError as error:
+        problem = error.errors()[0]
+        cause = f"{problem['loc'][0]}: {problem['msg']}"
+        raise InputError(f"{path}, line {table.line_num}, is damaged: {cause}.") from None
 
 
 def read_document(path: Path, kind: type[Document]) -> Document:
@@ -153,9 +195,22 @@ class Results:
         return read_document(self.folder / "schedule.json", Schedule)
 
 
+def stored_kind(folder: Path) -> str:
+    """What a folder holds: `run`, `campaign`, `test`, `study`, `comparison` or `schedule`."""
+    if (folder / "summary.json").exists():
+        return read_document(folder / "summary.json", _Kind).kind
+    if (folder / "run.json").exists():
+        raise InputError(
+            f"The run in {folder} is still going or was killed: it has no summary.json."
+        )
+    if (folder / "schedule.json").exists():
+        return "schedule"
+    raise InputError(f"{folder} is not a folder of results: it has no summary.json.")
+
+
 def open_results(folder: str | Path) -> Results:
     """Open the folder of an earlier run."""
     folder = Path(folder)
-    if not (folder / "summary.json").exists():
-        raise InputError(f"{folder} is not the folder of a finished run: it has no summary.json.")
+    if (kind := stored_kind(folder)) != "run":
+        raise InputError(f"{folder} holds a {kind}, not a run.")
     return Results(folder, read_document(folder / "summary.json", Summary))

@@ -32,15 +32,21 @@ COLUMNS = {
     "trajectories": ("step", "island", "after_s", "frequency_hz"),
 }
 _SYSTEM_ROW = "%d,%s,%.8f,%.8f,%.8f" + ",%.6f" * len(Totals._fields) + "\n"
+_FORMULA_SIGNS = ("=", "+", "-", "@")
 _STEP = "\0"  # stands for the step's number; no name holds a control character
 
 
 def text_cell(text: str | None) -> str:
     """Quote as CSV needs, and keep a spreadsheet from reading the text as a formula."""
     text = re.sub(r"[\x00-\x1f]", " ", text or "")
-    if text.lstrip().startswith(("=", "+", "-", "@")):
+    if text.lstrip().startswith(_FORMULA_SIGNS):
         text = f"'{text}"
     return '"{}"'.format(text.replace('"', '""')) if re.search('[",;]', text) else text
+
+
+def text_in_cell(cell: str) -> str:
+    """Without the apostrophe that `text_cell` may have added."""
+    return cell[1:] if cell[:1] == "'" and cell[1:].lstrip().startswith(_FORMULA_SIGNS) else cell
 
 
 def _template(rows: Iterable[tuple[str, Sequence[str]]]) -> str:

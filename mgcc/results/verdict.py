@@ -1,24 +1,9 @@
-"""A run in words, for the terminal."""
+"""A run in words, for the terminal and the report."""
 
-import csv
-from collections import defaultdict
 from collections.abc import Iterator
 
-from mgcc.results.folder import Results
 from mgcc.results.summary import Summary
 from mgcc.scenario.model import Scenario
-
-_RECOVERED_HZ = 0.05
-_FIRST_SWING_S = 5
-_WATCHED_S = 900  # for the frequency's return after a trip
-_HAPPENINGS = {
-    "trip": "{} tripped",
-    "blackout": "the island of {} went dark",
-    "black_start": "the island of {} was black-started",
-    "start_failed": "{} failed to start",
-    "load_step": "{} stepped",
-    "fallback": "the controller fell silent, and the plant went back to the schedule",
-}
 
 
 def duration(time_s: float) -> str:
@@ -99,49 +84,3 @@ def key_figures(summary: Summary, scenario: Scenario) -> dict[str, str]:
             f"99th-percentile lag {timing['lag_ms_p99']:.1f} ms"
         )
     return figures
-
-
-def episodes(results: Results, scenario: Scenario) -> list[str]:
-    """A line for each step in which something went wrong, with what frequency then did."""
-    happenings: dict[int, dict[str, None]] = defaultdict(dict)
-    for event in _rows(results, "events"):
-        step = int(event["step"])
-        if event["kind"] == "shed":
-            if event["detail"].startswith("under-frequency"):
-                happenings[step]["relays shed load"] = None
-        elif template := _HAPPENINGS.get(event["kind"]):
-            cause = f" ({event['detail']})" if event["detail"] else ""
-            happenings[step][template.format(event["device"]) + cause] = None
-    clock = scenario.time
-    watched = max(2, clock.step_at(_WATCHED_S))
-    frequencies_hz: dict[int, list[float]] = {step: [] for step in list(happenings)[:100]}
-    for row in _rows(results, "system") if happenings else ():
-        for step, following in frequencies_hz.items():
-            if 0 <= int(row["step"]) - step < watched:
-                following.append(float(row["frequency_hz"]))
-    return [
-        f"{clock.label(clock.time_s(step))}  {', '.join(told)}"
-        + _response(frequencies_hz.get(step, []), scenario)
-        for step, told in happenings.items()
-    ]
-
-
-def _response(frequencies_hz: list[float], scenario: Scenario) -> str:
-    if not frequencies_hz or not frequencies_hz[0]:
-        return ""
-    clock, nominal_hz = scenario.time, scenario.grid.frequency_hz
-    near = [abs(hz - nominal_hz) <= _RECOVERED_HZ for hz in frequencies_hz]
-    if all(near[: max(1, clock.step_at(_FIRST_SWING_S))]):
-        return f": frequency stayed within {_RECOVERED_HZ} Hz"
-    left = near.index(False)
-    back = near.index(True, left) if any(near[left:]) else None
-    worst_hz = max(filter(None, frequencies_hz[:back]), key=lambda hz: abs(hz - nominal_hz))
-    went = f": frequency went to {worst_hz:.3f} Hz and was"
-    if back is None:
-        return f"{went} not back within {_RECOVERED_HZ} Hz in {duration(clock.time_s(len(near)))}"
-    return f"{went} back within {_RECOVERED_HZ} Hz after {duration(clock.time_s(back))}"
-
-
-def _rows(results: Results, table: str) -> Iterator[dict[str, str]]:
-    with (results.folder / f"{table}.csv").open(encoding="utf-8", newline="") as file:
-        yield from csv.DictReader(file)

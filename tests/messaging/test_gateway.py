@@ -233,14 +233,35 @@ def test_a_damaged_log_is_refused(tmp_path, line, message):
 
 
 def test_deadlines_are_absolute_so_a_late_step_causes_no_drift(monkeypatch):
-    pacer, deadlines = Pacer(step_s=1, speed=10), []
+    pacer, waits_s = Pacer(step_s=1, speed=10), []
     for step, now in enumerate([100, 100.101, 100.45, 100.451, 100.452, 100.501], start=40):
         with monkeypatch.context() as patch:
             patch.setattr(time, "monotonic", lambda now=now: now)
-            deadlines.append(pacer.computed(step))
-    assert deadlines == pytest.approx([100.1, 100.2, 100.3, 100.4, 100.5, 100.6])
+            pacer.computed(step)
+            waits_s.append(pacer.remaining_s())
+    assert waits_s == pytest.approx([0.1, 0.099, 0, 0, 0.048, 0.099])
     expected = {"late_steps": 2, "lag_ms_p99": 250, "lag_ms_max": 250, "lag_ms_last": 1}
     assert pacer.timing() == pytest.approx(expected)
+
+
+def test_a_pause_and_a_new_speed_keep_the_share_of_the_step_that_is_left(monkeypatch):
+    now = [100.0]
+    monkeypatch.setattr(time, "monotonic", lambda: now[0])
+    pacer = Pacer(step_s=60, speed=60)
+    pacer.computed(7)
+    now[0] += 0.25
+    pacer.set_speed(0)
+    now[0] += 3600
+    assert pacer.remaining_s() == float("inf")
+    pacer.set_speed(30)
+    assert pacer.remaining_s() == pytest.approx(1.5)
+    now[0] += 1.5
+    pacer.computed(8)
+    assert pacer.timing()["lag_ms_max"] == pytest.approx(0, abs=1e-6)
+    now[0] += 20  # ten steps behind, which a change of speed forgives
+    pacer.set_speed(60)
+    pacer.computed(9)
+    assert (pacer.remaining_s(), pacer.late_steps) == (pytest.approx(1), 0)
 
 
 def test_percentiles_agree_with_numpy():

@@ -1,0 +1,1 @@
+"""The live page of a paced run: what it shows, and the server behind it."""

@@ -1,0 +1,1 @@
+"""Stored results drawn as pages, each one HTML file that works offline."""

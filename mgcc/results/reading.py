@@ -1,0 +1,101 @@
+"""Reads a run's CSV files back piece by piece, so that a long run needs no more memory."""
+
+from collections.abc import Iterator, Sequence
+from typing import Annotated
+
+import numpy as np
+from pydantic import AfterValidator
+
+from mgcc.arrays import Floats, Ints
+from mgcc.errors import InputError
+from mgcc.results.folder import Results, read_rows
+from mgcc.results.summary import Figures
+from mgcc.results.tables import COLUMNS, text_in_cell
+
+STATES = ("off", "on", "starting", "dark", "tripped")
+_ROWS_AT_ONCE = 50_000
+
+
+class EventRow(Figures):
+    step: int
+    kind: str
+    device: str = ""
+    detail: Annotated[str, AfterValidator(text_in_cell)] = ""
+
+
+class TransientRow(Figures):
+    step: int
+    island: str
+    nadir_hz: float
+    nadir_after_s: float
+    rocof_hz_per_s: float
+
+
+class TrajectoryRow(Figures):
+    step: int
+    island: str
+    after_s: float
+    frequency_hz: float
+
+
+def events(results: Results) -> Iterator[EventRow]:
+    return read_rows(results.folder / "events.csv", EventRow)
+
+
+def transients(results: Results) -> Iterator[TransientRow]:
+    return read_rows(results.folder / "transients.csv", TransientRow)
+
+
+def trajectories(results: Results) -> Iterator[TrajectoryRow]:
+    return read_rows(results.folder / "trajectories.csv", TrajectoryRow)
+
+
+def steps_of(results: Results) -> range:
+    summary = results.summary
+    return range(summary.first_step, summary.first_step + summary.steps)
+
+
+def blocks(
+    results: Results, table: str, columns: Sequence[str], names: Sequence[str] = ()
+) -> Iterator[tuple[Ints, dict[str, Floats]]]:
+    """Some steps at a time, and each column as an array of (steps, names), or of steps alone.
+
+    A `state` comes as its index in `STATES`.
+    """
+    import pandas as pd
+
+    path, steps, width = results.folder / f"{table}.csv", steps_of(results), len(names) or 1
+    name_column = [COLUMNS[table][1]] if names else []
+    types: dict[str, object] = dict.fromkeys(["step", *columns], float)
+    types |= dict.fromkeys({*name_column, "state"} & {*name_column, *columns}, "category")
+    first = steps.start
+    try:
+        with pd.read_csv(
+            path,
+            usecols=list(types),
+            dtype=types,
+            chunksize=max(1, _ROWS_AT_ONCE // width) * width,
+            nrows=len(steps) * width,
+            keep_default_na=False,
+            na_values=[""],
+            encoding_errors="replace",
+        ) as pieces:
+            for piece in pieces:
+                here = np.arange(first, first + len(piece) // width)
+                if not np.array_equal(piece["step"], here.repeat(width)):
+                    raise ValueError(f"rows are missing or out of order after step {first}")
+                for column in name_column:
+                    found = piece[column].to_numpy()
+                    if (found.reshape(-1, width) != np.array(names, dtype=object)).any():
+                        raise ValueError("its names are not those of scenario.yaml")
+                if "state" in columns:
+                    piece["state"] = piece["state"].map(STATES.index)
+                shape = (-1, width) if names else (-1,)
+                yield here, {key: piece[key].to_numpy(float).reshape(shape) for key in columns}
+                first += len(here)
+        if first != steps.stop:
+            raise ValueError(f"it ends before step {first}")
+    except OSError as error:
+        raise InputError(f"{path} can't be read: {error.strerror}.") from None
+    except ValueError as error:
+        raise InputError(f"{path} is not as the run wrote it: {str(error).strip()}.") from None

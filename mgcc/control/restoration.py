@@ -73,7 +73,10 @@ class Restoration:
             return self._less_a_block(cut_kw, max(least_kw, model.stage_share * demand_kw))
         now_s = model.clock.time_s(seen.step)
         if seen.relay_shed_kw.any():
-            return cut_kw
+            if least_kw <= 0:
+                return cut_kw
+            # The takeover's margin would cut into that load, and black the island out again.
+            return np.clip(seen.relay_shed_kw, cut_kw / _TAKEOVER, cut_kw)
         if now_s - self._changed_s < _BLOCK_INTERVAL_S - 1e-6:
             return self._less_a_block(cut_kw, max(least_kw, 0))
         reach_kw = float(model.reach_kw @ online)

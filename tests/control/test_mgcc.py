@@ -130,6 +130,18 @@ def test_a_black_start_picks_up_load_in_blocks():
     assert series(snapshots, "A")[-1] > 0
 
 
+def test_taking_over_from_the_relays_leaves_a_unit_the_load_for_its_least_output():
+    snapshots = run(
+        generators={"A": CHEAP, "B": DEAR | {"p_min_kw": 4.5}},
+        loads={"L": {"forecast_kw": 50}},
+        events=[{"at": "00:02", "trip": "A"}],
+    )
+    served_kw = series(snapshots, "L")
+    assert served_kw[3] == pytest.approx(5)  # one stage; shedding 2 % more would leave 4.1 kW
+    assert len(events_of(snapshots, "blackout")) == 1
+    assert served_kw[-1] == pytest.approx(50)
+
+
 def test_a_second_unit_waits_until_there_is_load_for_its_least_output():
     snapshots = run(
         minutes=15,

@@ -116,13 +116,15 @@ class _Names:
                 hint = suggestion(name, self._scenario.devices)
                 raise SeriesError(f"There is no device {quoted(name)}. {hint}", own_rows[0].line)
             for index, heading in enumerate(header.cells):
-                filled = [row for row in own_rows if row.cell(index)]
-                if keys[index] in _WHEN | _REMARKS | {"device"} or not filled:
+                if keys[index] in _WHEN | _REMARKS | {"device"}:
                     continue
-                if not (found := self.find(f"{name}.{heading}")):
+                found = self.find(f"{name}.{heading}")
+                filled = [row for row in own_rows if row.cell(index)]
+                if filled and not found:
                     hint = suggestion(heading, fields_of(self._scenario, name))
                     raise SeriesError(f"{name} takes no {quoted(heading)}. {hint}", filled[0].line)
-                columns.append(_Column(*found, index, own_rows))
+                if found and (filled or found[1] == "p_set_kw"):  # which may not be left empty
+                    columns.append(_Column(*found, index, own_rows))
         return columns
 
 
@@ -138,6 +140,8 @@ def _header(table: Table, names: _Names) -> Row:
         devices = sum(bool(names.find(cell)) for cell in row.cells if not looks_numeric(cell))
         return devices + 2 * ("device" in keys) + bool(keys & _WHEN) * (len(row.cells) > 1)
 
+    if len(table.rows) == 1:
+        raise SeriesError("There is only one row. Give headings, and a row for each period.")
     header = max(table.rows[:50], key=named, default=None)
     if header is None or not named(header):
         raise SeriesError(f"There is no row of headings. {_FORM} '{names.example}'.")
@@ -196,10 +200,8 @@ def _check_periods(clock: Clock, keys: list[str], column: _Column) -> None:
 
 
 def _values(table: Table, column: _Column) -> Floats:
-    cells, lines = (
-        [row.cell(column.index) for row in column.rows],
-        [row.line for row in column.rows],
-    )
+    cells = [row.cell(column.index) for row in column.rows]
+    lines = [row.line for row in column.rows]
     if column.field == "on":
         cells = [_STATES.get(cell.casefold(), cell) for cell in cells]
     own_unit = column.field.rpartition("_")[2]

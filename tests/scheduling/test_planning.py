@@ -114,6 +114,8 @@ def test_tables(text, tmp_path):
         ("A,B.p_st_kw\n50,0\n90,60\n", "Did you mean 'B.p_set_kw'"),
         ("A,B\n50,0\n#REF!,60\n", "line 3: A.p_set_kw is '#REF!'"),
         ("A,B\n50,0\n,60\n", "line 3: A runs, but"),
+        ("device,on,p_set_kw\nA,1,\nA,1,\n", "line 2: A runs, but"),
+        ("time,A,B\n", "only one row"),
         ("A,B\n50,0\n", "has 1 rows"),
         ("time,A\n01:00,50\n00:00,60\n", "line 2: This row is for '01:00'"),
         ("A,B.on\n50,2\n50,1\n", "Write 1 or 0"),

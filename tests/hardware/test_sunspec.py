@@ -12,6 +12,9 @@ from pymodbus.client import ModbusTcpClient
 from sunspec2.modbus.client import SunSpecModbusClientDeviceTCP
 
 import mgcc
+from mgcc.hardware.setup import describe_device
+from mgcc.hardware.sunspec.controls import SunSpecDevice
+from mgcc.hardware.sunspec.registers import RegisterMap
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 
@@ -98,6 +101,42 @@ def test_limits_droop_and_stop_act_on_the_plant(tmp_path):
     case = scenario(minutes=5, generators={"A": unit, "B": unit})
     results = run_with(case, tmp_path, case.devices, actions)
     assert frequencies(results) == pytest.approx([50, 49.8, 49.9, 49.7, 49.9])
+
+
+def test_a_droop_reverts_though_its_timer_is_written_after_the_request(tmp_path):
+    def adopt(devices):
+        droop = devices["G"].models[711][0]
+        droop.Ctl[1].KOf.cvalue = droop.Ctl[1].KUf.cvalue = 0.02
+        droop.write()
+        write("G", 711, AdptCtlReq=2, RvrtTms=120)(devices)  # sent in the order of addresses
+
+    case = scenario(minutes=4, generators={"G": {"p_max_kw": 100, "p_set_kw": 50}})
+    results = run_with(case, tmp_path, ["G"], {0: adopt})
+    assert frequencies(results) == pytest.approx([49.8, 49.9, 49.9, 49.8])
+
+
+def test_set_points_outlast_a_silence_of_exactly_the_watchdogs_time():
+    case = scenario(minutes=1, step_s=0.1, generators={"G": {"p_max_kw": 100, "watchdog_s": 0.3}})
+    device = SunSpecDevice(describe_device(case, "G", "run"))
+    points = RegisterMap([1, 701, 702, 704, 711, 715]).points
+    device.write(points["704.WSetEna"].address, [1])
+    device.write(points["715.ControllerHb"].address, [0, 1])
+    is_set = ["p_set_kw" in device.overrides(time_s).set_points for time_s in (0.1, 0.4, 0.5)]
+    assert is_set == [True, True, False]  # in floating point, 0.4 - 0.1 is above 0.3
+
+
+def test_the_write_of_one_register_is_echoed_even_if_it_clears_itself(tmp_path):
+    echoes = []
+
+    def reset(devices):
+        control = devices["G"].models[715][0]
+        with ModbusTcpClient("127.0.0.1", port=devices["G"].ipport) as client:
+            address = control.model_addr + control.AlarmReset.offset
+            echoes.extend(client.write_register(address, 1).registers)
+            echoes.extend(client.read_holding_registers(address).registers)
+
+    run_with(scenario(minutes=2), tmp_path, ["G"], {0: reset})
+    assert echoes == [1, 0]
 
 
 def test_a_stalled_heartbeat_is_a_fault_until_it_is_reset(tmp_path):

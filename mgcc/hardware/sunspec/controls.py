@@ -23,16 +23,20 @@ _TIMED = {
     "704.WSet": ("704.WSet", "704.WSetPct", "704.WSetEna"),
     "704.VarSet": ("704.VarSet", "704.VarSetEna"),
 }
+_DROOP_TIMER = "711."  # like the keys above, what stands before `RvrtTms` and `RvrtRem`
 _CURVE = ("DbOf", "DbUf", "KOf", "KUf")
 _START, _EXIT_STANDBY = 1, 3
 _COMPLETED, _FAILED = 1, 2
+_ROUNDING_S = 1e-6
 
 
 class Refusal(IntEnum):
     """Modbus exception codes."""
 
+    ILLEGAL_FUNCTION = 1
     ILLEGAL_ADDRESS = 2
     ILLEGAL_VALUE = 3
+    NO_SUCH_UNIT = 11
 
 
 class SunSpecDevice:
@@ -48,6 +52,7 @@ class SunSpecDevice:
         self._reverts_s: dict[str, float | None] = {}
         """When each running timer ends; None until the next step starts it."""
         self._direct: dict[str, float] = {}
+        """The overrides that are set by the act of writing: `on`, `resets` and the droop."""
         self._has_beaten, self._beat_s = False, math.inf
 
     @property
@@ -69,7 +74,7 @@ class SunSpecDevice:
             has_beaten, self._has_beaten = self._has_beaten, False
             if has_beaten:
                 self._beat_s = time_s
-            elif time_s - self._beat_s > (self._spec.watchdog_s or math.inf):
+            elif time_s - self._beat_s > (self._spec.watchdog_s or math.inf) + _ROUNDING_S:
                 self._beat_s = math.inf  # a lost controller's set-points must not come back
                 self._values |= {f"{key}Ena": 0 for key in _TIMED if key in self._values}
             return Overrides(self._direct | self._set_points(), has_beaten)
@@ -98,10 +103,11 @@ class SunSpecDevice:
                     if len(touched) == 1 or not point.is_writable or not is_same:
                         return Refusal.ILLEGAL_ADDRESS
                     continue
-                value, step = point.decode(given) * self._unit(point), self._unit(point)
-                low, high = self._ranges[point.key]
-                if not (is_same or low - step / 2 <= value <= high + step / 2):
+                scale, (low, high) = self._scale(point), self._ranges[point.key]
+                value = point.decode(given) * scale
+                if not (is_same or low - scale / 2 <= value <= high + scale / 2):
                     return Refusal.ILLEGAL_VALUE
+                # A block that merely passes over `OpCtl` must not take starts and stops from MQTT.
                 if not is_same or len(touched) == 1 or point.key != "715.OpCtl":
                     written[point.key] = value
             for key, value in written.items():
@@ -111,11 +117,12 @@ class SunSpecDevice:
     def _number(self, key: str) -> float:
         return float(self._values[key])
 
-    def _unit(self, point: Point) -> float:
+    def _scale(self, point: Point) -> float:
+        """What one count of a point is worth."""
         return float(10 ** float(self._nameplate[point.scale_key])) if point.scale_key else 1
 
     def _raw(self, point: Point, value: float | str) -> Raw:
-        return value if isinstance(value, str) else round(value / self._unit(point))
+        return value if isinstance(value, str) else round(value / self._scale(point))
 
     def _writable_ranges(self) -> dict[str, tuple[float, float]]:
         spec, watts = self._spec, 1000 * self._setup.rated_kw
@@ -155,6 +162,8 @@ class SunSpecDevice:
             self._direct["on"] = value == _START
         elif key == "711.AdptCtlReq" and value:
             self._adopt_droop(int(value))
+        elif key == "711.RvrtTms":
+            self._start_timer(_DROOP_TIMER, "droop_hz_per_kw" in self._direct)
         for control, settings in _TIMED.items():
             if key in (*settings, f"{control}RvrtTms"):
                 self._start_timer(control, bool(self._values[f"{control}Ena"]))
@@ -168,7 +177,7 @@ class SunSpecDevice:
             self._values |= {f"711.Ctl1.{key}": value for key, value in curve.items()}
             slope_hz = curve["KOf"] * self._setup.frequency_hz
             self._direct["droop_hz_per_kw"] = slope_hz / self._setup.rated_kw
-            self._start_timer("711.", True)
+            self._start_timer(_DROOP_TIMER, True)
 
     def _start_timer(self, control: str, is_enabled: bool) -> None:
         length_s = self._number(f"{control}RvrtTms") * is_enabled
@@ -181,8 +190,8 @@ class SunSpecDevice:
         for control, ends_s in list(self._reverts_s.items()):
             if ends_s is None:
                 ends_s = self._reverts_s[control] = time_s + self._number(f"{control}RvrtTms")
-            self._values[f"{control}RvrtRem"] = max(0, math.ceil(ends_s - time_s - 1e-6))
-            if time_s < ends_s - 1e-6:
+            self._values[f"{control}RvrtRem"] = max(0, math.ceil(ends_s - time_s - _ROUNDING_S))
+            if time_s < ends_s - _ROUNDING_S:
                 continue
             del self._reverts_s[control]
             if control in _TIMED:

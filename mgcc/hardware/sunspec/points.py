@@ -12,9 +12,17 @@ from mgcc.version import VERSION
 
 Values = dict[str, float | str]
 
-_INVERTER_STATES: dict[Phase, int] = {"off": 0, "start": 2, "warm-up": 2, "synchronise": 2}
-_INVERTER_STATES |= {"run": 3, "cool-down": 5, "fault": 6, "reset": 6}
-_THROTTLED, _STANDBY = 4, 7
+_OFF, _STARTING, _RUNNING, _THROTTLED, _SHUTTING_DOWN, _FAULT, _STANDBY = 0, 2, 3, 4, 5, 6, 7
+_INVERTER_STATES: dict[Phase, int] = {
+    "off": _OFF,
+    "start": _STARTING,
+    "warm-up": _STARTING,
+    "synchronise": _STARTING,
+    "run": _RUNNING,
+    "cool-down": _SHUTTING_DOWN,
+    "fault": _FAULT,
+    "reset": _FAULT,
+}
 _THREE_PHASE, _WATTS, _VARS = 2, 1, 4
 _MAKERS_ALARM = 1 << 16
 
@@ -102,19 +110,15 @@ def measurements(
     if terminal.state == "dark" or (phase == "run" and not is_on):
         inverter_state = _STANDBY
     elif isinstance(terminal, RenewableTerminal) and is_on:
-        inverter_state = _THROTTLED if measured.p_kw < terminal.available_kw - 1e-6 else 3
+        inverter_state = _THROTTLED if measured.p_kw < terminal.available_kw - 1e-6 else _RUNNING
     values: Values = {"701.St": is_on, "701.ConnSt": is_on, "701.InvSt": inverter_state}
     values |= {"701.Alrm": _MAKERS_ALARM * (terminal.state == "tripped"), "701.MnAlrmInfo": phase}
     values |= {"701.W": power.real, "701.Var": power.imag, "701.VA": abs(power)}
     values |= {"701.PF": power.real / abs(power) if power else 1, "701.Hz": measured.frequency_hz}
     values |= {"701.LLV": volts, "701.LNV": volts / math.sqrt(3)}
     values |= {"701.A": abs(power) / math.sqrt(3) / volts if volts else 0}
-    if (
-        isinstance(spec, Battery)
-        and (energy_kwh := getattr(terminal, "energy_kwh", None)) is not None
-    ):
-        values |= {
-            "713.WHAvail": 1000 * energy_kwh,
-            "713.SoC": 100 * energy_kwh / spec.capacity_kwh,
-        }
+    energy_kwh = getattr(terminal, "energy_kwh", None)
+    if isinstance(spec, Battery) and energy_kwh is not None:
+        values["713.WHAvail"] = 1000 * energy_kwh
+        values["713.SoC"] = 100 * energy_kwh / spec.capacity_kwh
     return values

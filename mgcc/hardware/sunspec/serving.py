@@ -17,7 +17,7 @@ from mgcc.hardware.sunspec.controls import Refusal, SunSpecDevice
 
 _UNIT = 1
 _HOLDING_REGISTER_FUNCTIONS = (3, 6, 16, 22, 23)
-_ILLEGAL_FUNCTION, _NO_SUCH_UNIT = 1, 11
+_WRITE_ONE_REGISTER = 6
 
 
 class Endpoint(NamedTuple):
@@ -55,30 +55,34 @@ class _Datastore:
 
     def __init__(self, device: SunSpecDevice) -> None:
         self._device = device
+        self._written: list[int] = []
 
     async def async_getValues(self, unit: int, function: int, address: int, count: int = 1) -> Any:
+        # Modbus wants this write echoed. pymodbus reads it back, but `AlarmReset` clears itself.
+        if function == _WRITE_ONE_REGISTER:
+            return self._written
         found = _misdirected(unit, function) or self._device.read(address, count)
         return found if isinstance(found, list) else _exception(found)
 
     async def async_setValues(self, unit: int, function: int, address: int, values: Any) -> Any:
-        refusal: Refusal | int | None = _misdirected(unit, function)
-        refusal = refusal or self._device.write(address, values)
+        self._written = list(values)
+        refusal = _misdirected(unit, function) or self._device.write(address, values)
         return refusal and _exception(refusal)
 
     def device_ids(self) -> list[int]:
         return [_UNIT]
 
 
-def _misdirected(unit: int, function: int) -> int | None:
+def _misdirected(unit: int, function: int) -> Refusal | None:
     if unit != _UNIT:
-        return _NO_SUCH_UNIT
-    return None if function in _HOLDING_REGISTER_FUNCTIONS else _ILLEGAL_FUNCTION
+        return Refusal.NO_SUCH_UNIT
+    return None if function in _HOLDING_REGISTER_FUNCTIONS else Refusal.ILLEGAL_FUNCTION
 
 
-def _exception(code: int) -> Any:
+def _exception(refusal: Refusal) -> Any:
     from pymodbus.constants import ExcCodes
 
-    return ExcCodes(code)
+    return ExcCodes(refusal)
 
 
 @contextmanager

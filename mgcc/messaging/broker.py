@@ -1,17 +1,15 @@
 """Starting and stopping the embedded broker."""
 
-import asyncio
 import ipaddress
 import os
 import socket
 import ssl
-import threading
-from collections.abc import Iterator
-from concurrent.futures import Future
-from contextlib import contextmanager
+from collections.abc import AsyncIterator, Iterator
+from contextlib import asynccontextmanager, contextmanager
 
 from mgcc.errors import InputError, LinkError
 from mgcc.messaging.address import PASSWORD_VARIABLE, BrokerAddress
+from mgcc.messaging.background import in_background
 
 LOOPBACK = "127.0.0.1"
 
@@ -24,35 +22,20 @@ def embedded_broker(
     password: str | None = None,
     tls: ssl.SSLContext | None = None,
 ) -> Iterator[BrokerAddress]:
-    """Serve MQTT on a thread, which cannot outlive the process. Port 0 takes a free one."""
+    """Serve MQTT on a thread. Port 0 takes a free one."""
     from mgcc.messaging.broker_server import BrokerServer
 
-    started: Future[tuple[asyncio.AbstractEventLoop, asyncio.Event]] = Future()
-
-    async def serve(listener: socket.socket) -> None:
-        stop = asyncio.Event()
-        try:
-            server = BrokerServer(username, password)
-            await server.listen(listener, tls)
-        except Exception as error:
-            started.set_exception(error)
-            return
-        started.set_result((asyncio.get_running_loop(), stop))
-        await stop.wait()
+    @asynccontextmanager
+    async def serving(listener: socket.socket) -> AsyncIterator[None]:
+        server = BrokerServer(username, password)
+        await server.listen(listener, tls)
+        yield
         await server.close()
 
     with _listener(host, port, protected=bool(password)) as listener:
         address = BrokerAddress(host, listener.getsockname()[1], tls=tls is not None)
-        thread = threading.Thread(
-            target=asyncio.run, args=[serve(listener)], name="mqtt-broker", daemon=True
-        )
-        thread.start()
-        loop, stop = started.result()
-        try:
+        with in_background("mqtt-broker", serving(listener)):
             yield address
-        finally:
-            loop.call_soon_threadsafe(stop.set)
-            thread.join(5)
 
 
 def _listener(host: str, port: int, protected: bool) -> socket.socket:

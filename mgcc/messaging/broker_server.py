@@ -37,7 +37,7 @@ class _Peer(StreamWriterAdapter):  # type: ignore[misc]
         self.transport = writer.transport
         self.answered = asyncio.Event()
         self.admitted = False
-        self.heard_at = time.monotonic()
+        self.heard_s = time.monotonic()
         self.patience_s = _LOGIN_S
 
     def write(self, data: bytes) -> None:
@@ -102,7 +102,7 @@ class BrokerServer(Broker):  # type: ignore[misc]
         with contextlib.suppress(Exception):  # the end of the stream, or a breach of MQTT
             while True:
                 header, body = await _read_packet(reader, peer.admitted)
-                peer.heard_at = time.monotonic()
+                peer.heard_s = time.monotonic()
                 if not peer.admitted and header[0] != _CONNECT:
                     break
                 if header[0] & ~_RETAIN == _PUBLISH:
@@ -143,7 +143,7 @@ class BrokerServer(Broker):  # type: ignore[misc]
         while True:
             await asyncio.sleep(1)
             for peer in self._peers:
-                if 0 < peer.patience_s < time.monotonic() - peer.heard_at:
+                if 0 < peer.patience_s < time.monotonic() - peer.heard_s:
                     peer.transport.abort()
 
     # The methods below replace amqtt's own.

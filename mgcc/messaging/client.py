@@ -58,7 +58,7 @@ class Client:
         self._connection: Connection | None = None
         self._retained: dict[str, bytes] = {}
         self._unread: deque[Delivery] = deque()
-        self._polled_at = 0.0
+        self._polled_s = 0.0
         self._lock = threading.RLock()
         self._online = threading.Event()
         self._closing = threading.Event()
@@ -116,7 +116,7 @@ class Client:
         if self._online.is_set() or self._online.wait(timeout_s):
             with self._lock:
                 self._serve(0 if self._unread else min(timeout_s, 1.0))
-                self._polled_at = time.monotonic()
+                self._polled_s = time.monotonic()
 
     def drop_backlog(self) -> None:
         """Bound what piles up while the owner polls and has no use for messages."""
@@ -157,7 +157,7 @@ class Client:
         while not self._closing.wait(_TEND_EVERY_S):
             if not self.connected:
                 self._reconnect()
-            elif time.monotonic() - self._polled_at > _TEND_EVERY_S:
+            elif time.monotonic() - self._polled_s > _TEND_EVERY_S:
                 self._tend()
 
     def _tend(self) -> None:

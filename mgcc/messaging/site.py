@@ -63,7 +63,7 @@ class Site:
         self._echoed_state: State | None = None
         self._rival_stored = False
         self._rival_heard = False
-        self._repaired_at = 0.0
+        self._repaired_s = 0.0
         self.client = Client(
             address,
             topic_prefix(name),
@@ -137,6 +137,6 @@ class Site:
 
     def _repair(self) -> None:
         """Undo what a refused plant, or the will of a broken connection, has overwritten."""
-        if time.monotonic() - self._repaired_at > _REPAIR_EVERY_S:
-            self._repaired_at = time.monotonic()
+        if time.monotonic() - self._repaired_s > _REPAIR_EVERY_S:
+            self._repaired_s = time.monotonic()
             self.client.publish_retained_again()

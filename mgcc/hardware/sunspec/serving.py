@@ -1,19 +1,17 @@
 """Serves SunSpec devices over Modbus TCP, each at unit 1 of its own port, on one thread."""
 
-import asyncio
 import ipaddress
 import logging
 import os
 import socket
-import threading
-from collections.abc import Iterator, Mapping
-from concurrent.futures import Future
-from contextlib import contextmanager
+from collections.abc import AsyncIterator, Mapping
+from contextlib import AbstractContextManager, AsyncExitStack, asynccontextmanager
 from importlib.util import find_spec
 from typing import Any, NamedTuple
 
 from mgcc.errors import InputError, LinkError
 from mgcc.hardware.sunspec.controls import Refusal, SunSpecDevice
+from mgcc.messaging.background import in_background
 
 _UNIT = 1
 _HOLDING_REGISTER_FUNCTIONS = (3, 6, 16, 22, 23)
@@ -85,36 +83,22 @@ def _exception(refusal: Refusal) -> Any:
     return ExcCodes(refusal)
 
 
-@contextmanager
-def serve_sunspec(devices: Mapping[Endpoint, SunSpecDevice]) -> Iterator[None]:
+def serve_sunspec(devices: Mapping[Endpoint, SunSpecDevice]) -> AbstractContextManager[None]:
+    return in_background("modbus", _serving(devices))
+
+
+@asynccontextmanager
+async def _serving(devices: Mapping[Endpoint, SunSpecDevice]) -> AsyncIterator[None]:
     from pymodbus.server import ModbusTcpServer
     from pymodbus.simulator import DataType, SimData, SimDevice
 
     logging.getLogger("pymodbus").setLevel(logging.CRITICAL)  # a client's mistake is no log line
-    started: Future[tuple[asyncio.AbstractEventLoop, asyncio.Event]] = Future()
-
-    async def serve() -> None:
-        stop, servers = asyncio.Event(), []
-        try:
-            for endpoint, device in devices.items():
-                placeholder = SimDevice(_UNIT, SimData(0, datatype=DataType.REGISTERS))
-                servers.append(server := ModbusTcpServer(placeholder, address=tuple(endpoint)))
-                server.context = _Datastore(device)
-                if not await server.listen():
-                    raise LinkError(f"Modbus can't listen on {endpoint}. Choose another.")
-        except Exception as error:
-            started.set_exception(error)
-        else:
-            started.set_result((asyncio.get_running_loop(), stop))
-            await stop.wait()
-        for server in servers:
-            await server.shutdown()
-
-    thread = threading.Thread(target=asyncio.run, args=[serve()], name="modbus", daemon=True)
-    thread.start()
-    loop, stop = started.result()
-    try:
+    async with AsyncExitStack() as servers:
+        for endpoint, device in devices.items():
+            placeholder = SimDevice(_UNIT, SimData(0, datatype=DataType.REGISTERS))
+            server = ModbusTcpServer(placeholder, address=tuple(endpoint))
+            servers.push_async_callback(server.shutdown)
+            server.context = _Datastore(device)
+            if not await server.listen():
+                raise LinkError(f"Modbus can't listen on {endpoint}. Choose another.")
         yield
-    finally:
-        loop.call_soon_threadsafe(stop.set)
-        thread.join(5)

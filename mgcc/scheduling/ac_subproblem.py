@@ -1,8 +1,8 @@
-"""The AC optimal power flow of one state (30–32), with the analytic derivatives that Ipopt needs.
+"""The AC optimal power flow of one state, with the analytic derivatives that Ipopt needs.
 
 Active powers are given, but for the imbalance that the units share by droop. Reactive outputs are
 free. The objective is the least `excess` by which all limits must be eased, and, far behind it,
-voltages near nominal and reactive power shared by rating.
+voltages near nominal and reactive power shared by rating. See equations (30–32) of the paper.
 
 The unknowns are each bus's voltage, each bus's angle, each running unit's reactive output, the
 imbalance and the excess. Powers are in units of the running units' total rating.

@@ -1,7 +1,6 @@
 """From the solved islands of a day to its `Schedule`."""
 
 from dataclasses import dataclass, fields
-from typing import get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,10 +21,10 @@ from mgcc.scheduling.schedule import (
     Fans,
     GeneratorPlan,
     LoadPlan,
-    NetworkStatus,
     RenewablePlan,
     Schedule,
     UnitPlan,
+    worst_status,
 )
 from mgcc.scheduling.shortfall import security_needs, shortfall_kw
 
@@ -95,7 +94,7 @@ def _figures(day: Day, islands: list[Island], accounts: Accounts) -> DayFigures:
     basis = float(probabilities @ accounts.gap_basis.sum(axis=1)[1:])
     room = float(_tidy(sum(island.solved.room_for_gain for island in islands)))
     return DayFigures(
-        day=day.periods.start // day.scenario.time.periods_per_day,
+        day=day.number,
         gap=room / basis if basis > 0 else float(room > 0),
         gap_basis=basis,
         profit_bound=None if settings.risk_weight else float(probabilities @ profits) + room,
@@ -192,7 +191,7 @@ def _together(explanations: list[Explanation]) -> Explanation:
     statuses = zip(*(each.network for each in explanations), strict=True)
     return Explanation(
         binding=[list(dict.fromkeys(word for words in row for word in words)) for row in by_period],
-        network=[max(row, key=get_args(NetworkStatus).index) for row in statuses],
+        network=list(map(worst_status, statuses)),
     )
 
 

@@ -78,7 +78,7 @@ def _security_rows(master: Master, program: Program) -> list[Rows]:
 def _may_be_secure(master: Master, program: Program, p_max_kw: Floats, reach_kw: Floats) -> Flags:
     """Whether these generators could be secure, with batteries and loads at their most helpful."""
     day, at = master.day, master.columns
-    available = np.array([day.history[name].available for name in day.scenario.batteries], bool)
+    available = day.battery_is_available
     battery_kw = column(day.scenario.batteries.values(), "p_max_kw")[available]
     battery_reach_kw = day.droop_reach_kw[len(at.on) :][available]
     reach_kw = np.concatenate(

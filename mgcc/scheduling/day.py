@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mgcc.arrays import Floats
+from mgcc.arrays import Flags, Floats
 from mgcc.forecast.expected import make_forecast
 from mgcc.forecast.scenario_set import make_scenario_set
 from mgcc.scenario.base import FrozenDict
@@ -34,6 +34,11 @@ class Day:
     """By load and period."""
     price_per_kwh: Floats
     margin_kw: Floats
+
+    @property
+    def number(self) -> int:
+        """Which day of the horizon it is, from 0."""
+        return self.periods.start // self.scenario.time.periods_per_day
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -72,6 +77,15 @@ class Day:
     def resolution_kw(self) -> float:
         """Power below this is rounding."""
         return 1e-6 * max(unit.p_max_kw for unit in self.scenario.units.values())
+
+    @property
+    def near_kw(self) -> float:
+        """A limit that is this close counts as reached."""
+        return 1e3 * self.resolution_kw
+
+    @property
+    def battery_is_available(self) -> Flags:
+        return np.array([self.history[name].available for name in self.scenario.batteries], bool)
 
     def periods_in(self, hours: float) -> int:
         """The fewest periods that last that long."""

@@ -19,7 +19,7 @@ class DemandTerms:
 
 
 def add_demand(model: Formulation, day: Day, groups: Groups) -> DemandTerms:
-    """(28–29, 33, 53–55)"""
+    """Loads give no more than was bought of them: equations (28–29, 33, 53–55) of the paper."""
     load_kw, offer_kw = groups.sum(day.load_kw), groups.sum(day.offer_kw)
     shape, offered = load_kw.shape, offer_kw > 0
     callable_kw = offer_kw * (np.arange(shape[1]) != FORECAST)[:, None]

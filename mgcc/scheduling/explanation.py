@@ -10,14 +10,12 @@ from mgcc.scheduling.network_check import NetworkCheck
 from mgcc.scheduling.schedule import Explanation
 from mgcc.scheduling.shortfall import Need
 
-_NEAR = 1e3  # times the day's resolution
-
 Limit = tuple[str, Flags]
 """A limit's name, and the periods in which it is reached."""
 
 
 def explain(dispatch: Dispatch, needs: list[Need], check: NetworkCheck | None) -> Explanation:
-    near_kw, periods = _NEAR * dispatch.day.resolution_kw, range(dispatch.day.shape[1])
+    near_kw, periods = dispatch.day.near_kw, range(dispatch.day.shape[1])
     limits = [*_supply(dispatch, near_kw), *_units(dispatch, near_kw), *_minimum_times(dispatch)]
     binding = []
     for period in periods:

@@ -63,7 +63,10 @@ def _commitment(model: Formulation, day: Day, generator: Generator, history: Uni
 def _reserves(
     model: Formulation, day: Day, generator: Generator, on: Terms, output: Terms
 ) -> Terms:
-    """(21–27) Scenarios move from the plan by no more than the reserve bought. Gives the bids."""
+    """Scenarios move from the plan by no more than the reserve bought. Gives the bids.
+
+    These are equations (21–27) of the paper.
+    """
     planned_on, planned, shape = on[FORECAST], output[FORECAST], day.shape[1:]
     bids, p_max_kw = generator.reserve_cost_per_kw, generator.p_max_kw
     up, down = (model.variables(name, shape, upper=p_max_kw) for name in ("up", "down"))

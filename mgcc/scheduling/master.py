@@ -78,8 +78,7 @@ class Master:
     def dispatch(self, values: Floats) -> Dispatch:
         day, at = self.day, self.columns
         loads, renewables = self.grouping.loads, self.grouping.renewables
-        available = [day.history[name].available for name in day.scenario.batteries]
-        battery_on = np.ones(at.charge.shape, bool) & np.reshape(available, (-1, 1, 1)).astype(bool)
+        battery_on = np.broadcast_to(day.battery_is_available[:, None, None], at.charge.shape)
         on = np.concatenate([values[at.on] > 0.5, battery_on])
         output = [values[at.generator_output], values[at.discharge] - values[at.charge]]
         return Dispatch(

@@ -131,7 +131,7 @@ class _Builder:
     def _operation(self) -> Operation:
         day, demand, groups = self.day, self.demand, self.grouping.loads
         battery_on = np.ones((len(self.batteries), *day.shape), dtype=object)
-        battery_on[[not day.history[name].available for name in day.scenario.batteries]] = 0
+        battery_on[~day.battery_is_available] = 0
         damping = groups.mean(day.damping, day.offer_kw)
         relief = demand.armed * (1 - damping) - demand.called * damping
         return Operation(
@@ -146,7 +146,7 @@ class _Builder:
         )
 
     def _balance(self) -> None:
-        """(6–7, 20) In the forecast and in each scenario."""
+        """In the forecast and in each scenario: equations (6–7, 20) of the paper."""
         supply = total(self.state.output) - total(self.curtailed) + self.deficit - self.surplus
         relieved = self.state.shed + total(self.demand.called)
         self.model.equal("balance", supply + relieved, self.day.net_load_kw + self.losses)
@@ -155,7 +155,7 @@ class _Builder:
         """Nothing is served without a unit on line, and where there is load the plan has one."""
         load_kw, running = self.day.load_kw.sum(axis=0), total(self.state.on)
         dark = self.model.variables("dark", self.day.shape[1:], upper=1)
-        if not any(self.day.history[name].available for name in self.day.scenario.batteries):
+        if not self.day.battery_is_available.any():
             self.model.at_most("grid_forming", 1 - dark, running[FORECAST], load_kw[FORECAST] > 0)
             unserved = load_kw * (1 - running)
             self.model.at_most("dark", unserved, self.state.shed + total(self.demand.called))

@@ -13,9 +13,8 @@ from mgcc.grid.network import Network
 from mgcc.scheduling.ac_grid import AcGrid, Cut, Flow, State
 from mgcc.scheduling.day import FORECAST, Day
 from mgcc.scheduling.dispatch import Dispatch
-from mgcc.scheduling.schedule import NetworkStatus
+from mgcc.scheduling.schedule import NetworkStatus, worst_status
 
-_STATUS_BY_SEVERITY: tuple[NetworkStatus, ...] = ("secure", "violated", "not converged")
 _NEW_SET_POINTS_SHARE = 0.05  # of all power moved since they were chosen
 _SMALLER_STATES = (0.5, 0.2, 0.05)
 
@@ -59,7 +58,7 @@ class NetworkCheck:
 
     def status(self, period: int) -> NetworkStatus:
         statuses = (self._verdicts[index, period].status for index in range(self._day.shape[0]))
-        return max(statuses, key=_STATUS_BY_SEVERITY.index)
+        return worst_status(statuses)
 
     def planned_flow(self, period: int) -> Flow | None:
         return self._verdicts[FORECAST, period].flow
@@ -67,7 +66,7 @@ class NetworkCheck:
     def touched_cuts(self, period: int) -> list[Cut]:
         """Those that some state reaches or breaks."""
         states = [self._verdicts[index, period].state for index in range(self._day.shape[0])]
-        near_kw = 1e3 * self._day.resolution_kw
+        near_kw = self._day.near_kw
         return [
             cut for cut in self.cuts[period] if any(cut.excess_kw(one) > -near_kw for one in states)
         ]
@@ -100,7 +99,7 @@ class NetworkCheck:
             return Verdict(state, "secure", flow)
         if self.hopeless[index, period]:
             new_cuts = None
-        near_kw = 1e3 * self._day.resolution_kw
+        near_kw = self._day.near_kw
         if flow and any(cut.excess_kw(state) > near_kw for cut in new_cuts or []):
             return Verdict(state, "violated", flow)  # it will move anyway
         if index == FORECAST:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from itertools import chain, pairwise
 from typing import Any
 
+from mgcc.scenario.clock import DAY_S
 from mgcc.scheduling.schedule import DayFigures, Schedule
 
 _NOT_BY_PERIOD = {"days"}
@@ -29,7 +30,7 @@ def part(schedule: Schedule, periods: range) -> Schedule:
     if range(first, stop) == schedule.periods:
         return schedule
     kept = slice(first - schedule.first_period, stop - schedule.first_period)
-    per_day = round(86_400 / schedule.period_s)
+    per_day = round(DAY_S / schedule.period_s)
     days = [day for day in schedule.days if first // per_day <= day.day <= (stop - 1) // per_day]
     return _totalled(
         _merged([schedule], lambda lists: lists[0][kept]) | {"first_period": first}, days

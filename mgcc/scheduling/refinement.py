@@ -93,7 +93,7 @@ class RefinedMaster:
         """Free the states that break cuts at the least violation, and would shed in vain."""
         if self.check is None:
             return False
-        hopeless = values[self.master.columns.network_excess] > 1e3 * self.day.resolution_kw
+        hopeless = values[self.master.columns.network_excess] > self.day.near_kw
         self.check.hopeless |= hopeless
         return bool(hopeless.any())
 
@@ -147,9 +147,8 @@ class RefinedMaster:
         ]
         columns = np.concatenate([each[..., period] for each, _ in terms])
         weights = np.concatenate([np.broadcast_to(by, each.shape[:2]) for each, by in terms])
-        available = [day.history[name].available for name in day.scenario.batteries]
         given_kw = (renewables * renewable_kw).sum(axis=0) - (loads * load_kw).sum(axis=0)
-        given_kw += per_unit_on[len(at.on) :] @ np.array(available, float)
+        given_kw += per_unit_on[len(at.on) :] @ day.battery_is_available
         return Rows.at_least(self.master.program.width, columns.T, -weights.T, given_kw - limit_kw)
 
     def _first_tangents_kw(self) -> list[Floats]:

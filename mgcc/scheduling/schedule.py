@@ -3,7 +3,8 @@
 Every list has one value a period, from `first_period` on.
 """
 
-from typing import Literal
+from collections.abc import Iterable
+from typing import Literal, get_args
 
 from pydantic import BaseModel, ConfigDict
 
@@ -51,6 +52,11 @@ class LoadPlan(Record):
 
 
 NetworkStatus = Literal["unchecked", "secure", "violated", "not converged"]
+"""From the mildest to the worst."""
+
+
+def worst_status(statuses: Iterable[NetworkStatus]) -> NetworkStatus:
+    return max(statuses, key=get_args(NetworkStatus).index)
 
 
 class Explanation(Record):

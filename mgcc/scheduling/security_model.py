@@ -78,10 +78,11 @@ def add_spinning_rule(model: Formulation, day: Day, plan: Operation) -> Terms:
 def add_frequency_security(
     model: Formulation, day: Day, plan: Operation, curtailed: Terms, is_capped: Terms
 ) -> Terms:
-    """(19) Droop and damping carry the step from the plan to each scenario. Gives the shortfall.
+    """Droop and damping carry the step from the plan to each scenario. Gives the shortfall.
 
     Renewables that the plan caps can't rise, and fall only once they are below the cap. As
     frequency rises they give way by themselves, so the units need only stay below the load.
+    This stands for equation (19) of the paper.
     """
     load_kw, damped_kw = day.load_kw.sum(axis=0), damping_kw(day)
     is_uncertain = np.ptp(load_kw, axis=0) > 0

@@ -23,13 +23,14 @@ def solve_day(
 ) -> Schedule:
     """`commitment`, by generator, leaves the plan no choice of it."""
     began, settings = time.perf_counter(), day.scenario.schedule
-    number = day.periods.start // day.scenario.time.periods_per_day
 
     def report(stage: str, bound: float | None, gap: float | None) -> None:
         if progress:
             elapsed_s = time.perf_counter() - began
             progress(
-                SolveProgress(day=number, stage=stage, elapsed_s=elapsed_s, bound=bound, gap=gap)
+                SolveProgress(
+                    day=day.number, stage=stage, elapsed_s=elapsed_s, bound=bound, gap=gap
+                )
             )
 
     islands = []

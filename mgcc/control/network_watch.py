@@ -113,7 +113,8 @@ class NetworkWatch:
 
     def _reactive_limits(self, prediction: Prediction) -> list[NetworkLimit]:
         model, limits = self._model, []
-        slack = Price.NETWORK_LIMIT if self._situation.plan.keeps_network_limits else Price.TIE
+        is_enforced = self._situation.plan.keeps_network_limits
+        price = Price.NETWORK_LIMIT if is_enforced else Price.VOLTAGE_COMFORT
         for sign, limit_kvar in ((1, model.q_max_kvar), (-1, model.q_min_kvar)):
             excess_kvar = sign * (prediction.unit_kvar - limit_kvar) * self._online
             for unit in _worst(excess_kvar - _TOLERANCE * model.p_max_kw).tolist():
@@ -122,7 +123,6 @@ class NetworkWatch:
                     weights = self._weights(-sign * model.kvar_per_pu[unit] * gradient)
                     weights.offset_kvar[unit] += sign
                     cut = _cut(weights, prediction.controls, -excess_kvar[unit])
-                    price = max(slack, Price.VOLTAGE_COMFORT)
                     limits.append(NetworkLimit([cut], [(np.inf, price)]))
         return limits
 

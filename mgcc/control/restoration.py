@@ -76,7 +76,7 @@ class Restoration:
             if least_kw <= 0:
                 return cut_kw
             # The takeover's margin would cut into that load, and black the island out again.
-            return np.clip(seen.relay_shed_kw, cut_kw / _TAKEOVER, cut_kw)
+            return np.asarray(np.clip(seen.relay_shed_kw, cut_kw / _TAKEOVER, cut_kw))
         if now_s - self._changed_s < _BLOCK_INTERVAL_S - 1e-6:
             return self._less_a_block(cut_kw, max(least_kw, 0))
         reach_kw = float(model.reach_kw @ online)

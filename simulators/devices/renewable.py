@@ -9,12 +9,12 @@ from .sequence import Sequenced
 
 class RenewableDevice(Sequenced):
     def __init__(self, name: str, spec: Renewable, step_s: float) -> None:
-        # One that needs no time to reconnect is there as soon as its bus is.
-        super().__init__(name, spec, step_s, black_start=not spec.start_time_s)
+        super().__init__(name, spec, step_s, black_start=False)
         self._rated_kw = spec.rated_kw
         self._cap_kw: float | None = None
 
     def step(self, inputs: Inputs) -> RenewableTerminal:
+        # One that needs no time to reconnect is there as soon as its bus is.
         self._advance(inputs if self._timing.start_time_s else inputs._replace(measured=None))
         conditions, set_points = inputs.conditions, self._set_points
         offered_kw = max(0.0, inputs.ambient_kw * conditions.scale)

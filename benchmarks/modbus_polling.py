@@ -9,18 +9,17 @@ import sys
 import tempfile
 import time
 from multiprocessing.sharedctypes import Synchronized
+from pathlib import Path
 
 from pymodbus.client import ModbusTcpClient
 from pymodbus.exceptions import ModbusException
 
 import mgcc
 
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+from mosquitto import free_port
+
 MEASUREMENTS = 40_070  # where model 701 begins
-
-
-def free_port() -> int:
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        return probe.getsockname()[1]
 
 
 def poll(ports: list[int], reads: Synchronized) -> None:

@@ -138,8 +138,8 @@ def _spread(summary: CampaignSummary, days: _Days) -> Section:
             traces.append(charts.line(name, curve, *charts.nth_style(index)))
         if field == "profit" and summary.schedule and summary.schedule.expected_profit is not None:
             promised = thinned(np.arange(1), np.array([summary.schedule.expected_profit]), 100)
-            traces.append(charts.line("The schedule's expectation", promised, charts.GREY, "dot"))
-        parts.append(Chart("Share of days (%)", title, traces))
+            traces.append(charts.line("Promised", promised, charts.GREY, "dot"))
+        parts.append(Chart("Share of days (%)", title, traces, layout=charts.scale_for(field)))
     return Section(
         "Over the days", parts, "Days are sorted from the lowest value to the highest.", True
     )

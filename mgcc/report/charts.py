@@ -80,8 +80,16 @@ def nth_style(index: int) -> tuple[str, str]:
 
 def line(name: str, curve: Curve, colour: str, dash: str = "solid", **more: Any) -> Trace:
     style = {"color": colour, "dash": dash, "width": 1.4, "shape": "hv", "simplify": False}
-    x, y = seconds(curve.times_s), numbers(curve.values)
+    times_s, values = curve
+    gaps = np.flatnonzero(np.isnan(values[1:]) & ~np.isnan(values[:-1])) + 1
+    x = seconds(np.insert(times_s, gaps, times_s[gaps]))  # a value holds until the gap begins
+    y = numbers(np.insert(values, gaps, values[gaps - 1]))
     return {"name": literal(name), "x": x, "y": y, "mode": "lines", "line": style} | more
+
+
+def sloped(trace: Trace) -> Trace:
+    """Join a line's points directly, where its values don't hold between them."""
+    return trace | {"line": trace["line"] | {"shape": "linear"}}
 
 
 def area(name: str, curve: Curve, colour: str, opacity: float = 0.55, **more: Any) -> Trace:
@@ -109,8 +117,8 @@ def band(name: str, curve: Curve, colour: str, opacity: float) -> list[Trace]:
 def limits(axis: TimeAxis | Sequence[float], centre: float, deviation: float) -> Trace:
     """Two dashed lines along a time axis, or between two other x values."""
     ends = [axis.from_s, axis.until_s] if isinstance(axis, TimeAxis) else list(axis)
-    values = [centre - deviation] * 2 + [math.nan] + [centre + deviation] * 2
-    curve = Curve(np.array([*ends, ends[1], *ends]), np.array(values))
+    values = [centre - deviation, math.nan, centre + deviation, centre + deviation]
+    curve = Curve(np.array([*ends, *ends]), np.array(values))
     return line("Limits", curve, RED, "dash", hoverinfo="skip")
 
 
@@ -121,9 +129,7 @@ def markers(
     return {"name": literal(name), "x": x, "y": y, "mode": "markers", "marker": style} | more
 
 
-def bar_chart(
-    x_title: str, bars: Sequence[tuple[str, float, str]], title: str = "", form: str = ",.4r"
-) -> Chart:
+def bar_chart(x_title: str, bars: Sequence[tuple[str, float, str]], title: str = "") -> Chart:
     """A bar for each label, value and colour, from the top down. Labels stand above their bars."""
     labels, values, colours = zip(*bars, strict=True)
     trace = {
@@ -134,9 +140,14 @@ def bar_chart(
         "width": 0.4,
         "marker": {"color": colours},
         "showlegend": False,
-        "hovertemplate": f"%{{x:{form}}}<extra></extra>",
+        "hoverinfo": "skip",
     }
     return Chart(x_title, "", [trace], 34 * len(bars), labelled_rows(labels, 0.2), title)
+
+
+def scale_for(column: str) -> dict[str, Any]:
+    """The layout that keeps what is not served, often 0 throughout, off a negative axis."""
+    return {"yaxis": {"rangemode": "nonnegative"}} if column.startswith("not_served") else {}
 
 
 def labelled_rows(labels: Sequence[str], half_height: float) -> dict[str, Any]:

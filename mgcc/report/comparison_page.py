@@ -134,7 +134,10 @@ def _over_time(runs: Runs) -> Section:
             traces[column].append(charts.limits(axis, *limits.pop()))
     is_shifted = len({each.clock.start for each in axes}) > 1
     note = "The scenarios start at different times, and are all drawn from the first one's start."
-    parts = [Chart(axis, title, traces[column]) for column, title in _SERIES.items()]
+    parts = [
+        Chart(axis, title, traces[column], layout=charts.scale_for(column))
+        for column, title in _SERIES.items()
+    ]
     return Section("Over time", parts, note if is_shifted else "")
 
 

@@ -61,11 +61,9 @@ def lay_out(scenario: Scenario) -> Layout:
     trees = _trees(scenario)
     nodes = [node for tree in trees for node in tree]
     _hang(scenario, nodes)
-    for node in reversed(nodes):
-        node.width = max(node.width, sum(child.width for child in node.below))
-    left = _MARGIN
+    width = _MARGIN
     for root, *_ in trees:
-        root.x, left = left, left + root.width
+        width = _pack(root, width)
     lanes: dict[int, int] = defaultdict(int)
     for node in nodes:
         lanes[node.depth] = max(lanes[node.depth], len(node.below) - 1)
@@ -78,7 +76,7 @@ def lay_out(scenario: Scenario) -> Layout:
         feeders += _feeders(scenario, node, y, levels[node.depth + 1])
         parts += [each._replace(x=node.x + each.x, y=y) for each in node.hanging]
         parts.append(Placed("bus", node.bus, node.x, y, f"M0 0h{node.bar_width}", node.bus))
-    return Layout(left, levels[-1] - _LABELS_ABOVE + _MARGIN, feeders + parts)
+    return Layout(width, levels[-1] - _LABELS_ABOVE + _MARGIN, feeders + parts)
 
 
 def _trees(scenario: Scenario) -> list[list[_Node]]:
@@ -141,11 +139,24 @@ def _hang(scenario: Scenario, nodes: list[_Node]) -> None:
         node.width = max(right, 2 * _MARGIN + max(labels)) + _MARGIN
 
 
+def _pack(root: _Node, left: int) -> int:
+    """Put each bus as far left as its row and the bus above allow. Returns the right edge."""
+    free_from: dict[int, int] = defaultdict(int)
+    waiting = [(root, left)]
+    while waiting:
+        node, least = waiting.pop()
+        node.x = max(least, free_from[node.depth])
+        free_from[node.depth] = node.x + node.width
+        # Its feeder runs through the row above, up to here.
+        free_from[node.depth - 1] = max(free_from[node.depth - 1], node.x + 3 * _MARGIN)
+        waiting += [(child, node.x) for child in reversed(node.below)]
+    return max(free_from.values())
+
+
 def _feeders(scenario: Scenario, node: _Node, y: int, y_below: int) -> list[Placed]:
-    """Place the buses below. The further right one is, the higher its feeder turns off."""
-    grid, left, feeders = scenario.grid, node.x, []
+    """To the buses below. The further right one is, the higher its feeder turns off."""
+    grid, feeders = scenario.grid, []
     for index, child in enumerate(node.below):
-        child.x, left = left, left + child.width
         lane = y + _DEVICES_BELOW + _LANE_PITCH * (len(node.below) - 1 - index)
         across = node.x + _FEEDER_PITCH * index - child.x
         path = f"M0 0V{lane - y_below}H{across}V{y - y_below}"

@@ -126,6 +126,10 @@ class CloseUps:
         self._told, self._swings = disturbances(results), dict[int, reading.TransientRow]()
         for swing in sorted(reading.transients(results), key=self._depth_hz):
             self._swings[swing.step] = swing
+        self._causes: dict[int, str] = {}
+        for event in reading.events(results):
+            if event.step in self._swings and event.kind in _LANE_OF:
+                self._causes.setdefault(event.step, event_in_words(event))
         ranked = sorted({*self._told, *self._swings}, key=self._rank)
         self._count, self._open = len(ranked), ranked[:_OPEN_CLOSE_UPS]
         steps = reading.steps_of(results)
@@ -172,10 +176,10 @@ class CloseUps:
             Chart(x_title, "Frequency (Hz)", traces, 170, title="Frequency, step by step"),
             Chart(x_title, "Change (kW)", _movers(curves), 170, title="Who moved most"),
         ]
-        notes = [f"{response[:1].upper()}{response[1:]}."] if response else []
+        notes = [f"Step by step, {response}."] if response else []
         if path:
-            swing, smooth = self._swings[step], line("Frequency", Curve(*np.array(path).T), BLUE)
-            smooth["line"]["shape"] = "linear"
+            swing = self._swings[step]
+            smooth = charts.sloped(line("Frequency", Curve(*np.array(path).T), BLUE))
             extreme = charts.markers("Extreme", [swing.nadir_after_s], [swing.nadir_hz], ORANGE)
             x_title, title = "Time from the disturbance (s)", "The first seconds"
             parts.insert(0, Chart(x_title, "Frequency (Hz)", [smooth, extreme], 170, title=title))
@@ -184,15 +188,20 @@ class CloseUps:
                 f"The swing reached {swing.nadir_hz:.3f} Hz after {swing.nadir_after_s:.2f} s, at "
                 f"up to {swing.rocof_hz_per_s:+.2f} Hz/s.",
             )
-        title = f"{clock.label(clock.time_s(step))} {self._told.get(step, 'a frequency swing')}"
+        cause = self._told.get(step) or self._causes.get(step, "a frequency swing")
+        title = f"{clock.label(clock.time_s(step))} {cause}"
         return Section(title, parts, " ".join(notes), True, folded=step not in self._open)
 
 
 def _movers(curves: Mapping[str, Curve]) -> list[Trace]:
     changes = {
-        key.removeprefix("output:"): Curve(times, output_kw - output_kw[0])
+        key.removeprefix("output:"): Curve(
+            times, output_kw - output_kw[max(0, (times < 0).sum() - 1)]
+        )
         for key, (times, output_kw) in curves.items()
         if key.startswith("output:")
     }
-    moved = sorted(changes, key=lambda label: -abs(changes[label].values).max())[:_MOST_MOVERS]
+    reach_kw = {label: abs(change.values).max() for label, change in changes.items()}
+    moved = sorted(changes, key=lambda label: -reach_kw[label])[:_MOST_MOVERS]
+    moved = moved[:1] + [label for label in moved[1:] if reach_kw[label] > reach_kw[moved[0]] / 50]
     return [line(label, changes[label], *charts.nth_style(at)) for at, label in enumerate(moved)]

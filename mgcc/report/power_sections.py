@@ -110,12 +110,12 @@ class PowerSections:
             held = [self._scenario.batteries[name] for name in names]
             least_kwh = sum(battery.min_kwh for battery in held)
             half_kwh = (sum(battery.capacity_kwh for battery in held) - least_kwh) / 2
-            times_s, planned_kwh = self._curves[f"planned_energy:{label}"]
-            ends_s = (np.floor(times_s[:-1] / clock.period_s + 1e-9) + 1) * clock.period_s
-            x, y = charts.seconds(ends_s), charts.numbers(planned_kwh[:-1])
+            planned = _between_period_ends(self._curves[f"planned_energy:{label}"], clock.period_s)
             panels[label] = [
                 *self._line(f"energy:{label}", "Stored", BLUE),
-                charts.markers("Schedule, at a period's end", x, y, INK, "circle-open", size=5),
+                charts.sloped(
+                    line("Schedule", planned, INK, "dot", mode="lines+markers", marker={"size": 3})
+                ),
                 charts.limits(self._axis, least_kwh + half_kwh, half_kwh),
             ]
         return Section("Battery energy", [self._panels("kWh", panels, 2 * _PANEL_PX)])
@@ -147,6 +147,14 @@ class PowerSections:
             traces += [trace | shared | {"legendgroup": trace["name"]} for trace in own]
         whole = {"xaxis": {"anchor": "free", "position": 0}, "annotations": captions}
         return Chart(self._axis, unit, traces, panel_px * count, layout | whole)
+
+
+def _between_period_ends(held: Curve, period_s: float) -> Curve:
+    """From values that are held through their periods, to points at those periods' ends."""
+    periods = np.floor(held.times_s / period_s + 1e-9)
+    ends = np.c_[periods[:-1] + 1, np.maximum(periods[1:], periods[:-1] + 1)]
+    ends, first = np.unique(ends, return_index=True)
+    return Curve(ends * period_s, held.values[first // 2])
 
 
 def money_section(title: str, currency: str, revenue: float, costs: Mapping[str, float]) -> Section:

@@ -17,7 +17,7 @@ _FIGURES = {
     "reserve_cost": ("Reserve cost", _MONEY),
     "lost_load_cost": ("Cost of lost load", _MONEY),
     "emissions_kg": ("Emissions", "kg"),
-    "secure_periods": ("Secure periods", "count"),
+    "secure_periods": ("Secure periods", "periods"),
     "replay_profit": ("Replayed profit", _MONEY),
     "replay_not_served_kwh": ("Replayed, not served", "kWh"),
     "replay_blackout_s": ("Replayed blackout", "s"),
@@ -36,7 +36,7 @@ def study_page(folder: Path) -> Page:
                 for row, value in zip(rows, values, strict=True)
             ]
             shown_unit = summary.currency or unit if unit == _MONEY else unit
-            parts.append(charts.bar_chart(f"{name} ({shown_unit})", bars, name))
+            parts.append(charts.bar_chart(shown_unit, bars, name))
     ranked = sorted(rows, key=lambda row: row.figures["expected_profit"])
     lowest, highest = (
         f"{amount(row.figures['expected_profit'], summary.currency)} at {_label(row)}"

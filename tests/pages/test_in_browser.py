@@ -22,6 +22,10 @@ OVERLAPS = """[...document.querySelectorAll('.chart, .diagram svg')].flatMap(fig
     return texts.flatMap(([one, a], i) => texts.slice(0, i).filter(([, b]) => meet(a, b))
         .map(([other]) => [one, other]));
 })"""
+BARS_OFF_THEIR_AXES = """[...document.querySelectorAll('.chart')]
+    .filter(c => c.data[0].type === 'bar')
+    .map(c => [Math.max(...c.data[0].x), c.layout.xaxis.range[1]])
+    .filter(([longest, end]) => longest > 0 && !(longest <= end && end < 1.5 * longest))"""
 
 
 @pytest.fixture(scope="module")
@@ -57,6 +61,7 @@ def test_a_page_draws_offline_with_no_error_and_no_overlap(browser, pages, kind,
     assert browser.value_of("document.querySelectorAll('.chart .trace').length") > 0
     assert browser.value_of("document.documentElement.scrollWidth") <= width_px
     assert browser.value_of(OVERLAPS) == []
+    assert browser.value_of(BARS_OFF_THEIR_AXES) == []
     assert browser.value_of("document.querySelectorAll('img, b, i').length") == 0
     assert browser.find("h1").text == f"site {MARKUP}"
 

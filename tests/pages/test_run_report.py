@@ -1,5 +1,6 @@
 """What a run's report holds, against values worked out by hand."""
 
+import re
 import shutil
 from pathlib import Path
 
@@ -74,7 +75,7 @@ def test_thinning_keeps_every_bins_extremes_and_gaps_however_the_rows_come(seed)
 def test_a_blackout_is_a_gap_and_not_a_frequency_of_0(tmp_path):
     mgcc.run(scenario(), tmp_path, controller="fixed", trips=["G@00:04"])
     page = tmp_path / "report.html"
-    assert trace_in(page, "Frequency (Hz)", "Frequency")["y"] == [50, None, None]
+    assert trace_in(page, "Frequency (Hz)", "Frequency")["y"] == [50, 50, None, None]
     assert value_at(trace_in(page, "Frequency (Hz)", "Load dark"), 240) == 1
     assert value_at(trace_in(page, "Load (kW)", "Not served"), 240) == 60
 
@@ -122,6 +123,19 @@ def test_a_diagram_has_every_part_once_and_a_loops_branch_at_both_ends(seed):
     )
     assert len(stubs) == 2 * (len(case.grid.branches) - len(case.grid.buses) + 1)
     assert all(0 < part.x < layout.width and 0 < part.y < layout.height for part in layout.parts)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_no_two_branches_of_a_diagram_touch(seed):
+    taken = set()
+    for part in lay_out(scenario_from_dict(random_microgrid(seed, buses=40))).parts:
+        if part.kind == "line":
+            lane, across, top = map(int, re.findall(r"[VH](-?\d+)", part.path))
+            points = [(0, y) for y in range(lane, 0)] + [(x, lane) for x in range(across, 1)]
+            points += [(across, y) for y in range(top + 1, lane)]
+            own = {(part.x + x, part.y + y) for x, y in points}
+            assert across <= 0 and taken.isdisjoint(own)
+            taken |= own
 
 
 @pytest.mark.parametrize(

@@ -20,6 +20,7 @@ const TIME_TICKS = [
 const AXIS_ROOM_PX = 48;
 const LEAST_TOP_PX = 24;
 const TICK_PITCH_PX = 64;
+let drawings = 0;
 
 // Plotly would shift a number into the reader's time zone, and leaves a text as it is.
 function momentOn(time) {
@@ -43,7 +44,8 @@ function plotlyFigure(spec, topPx) {
     layout[key] = { ...AXIS_STYLE, ...layout[key] };
   }
   layout.yaxis.automargin = true;
-  if (!spec.time) return { data: spec.traces, layout, config: CHART_CONFIG };
+  layout.datarevision = ++drawings; // or a second drawing of the same traces forgets their range
+  if (!spec.time) return { data: spec.traces, layout, config: { ...CHART_CONFIG, displayModeBar: false } };
   const moment = momentOn(spec.time);
   layout.xaxis = {
     type: "date", range: spec.time.range_s.map(moment), tickformatstops: TIME_TICKS,

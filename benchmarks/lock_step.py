@@ -1,13 +1,14 @@
 """Lock-steps a second on `paper`. The target is 300, for a paho script on a stock Mosquitto."""
 
 import shutil
-import socket
 import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+
+from measuring import free_port
 
 import mgcc
 
@@ -40,8 +41,7 @@ def main() -> None:
     mosquitto = shutil.which("mosquitto") or shutil.which("mosquitto", path="/usr/sbin")
     if mosquitto is None:
         sys.exit("This benchmark needs Mosquitto.")
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        port = probe.getsockname()[1]
+    port = free_port()
     with running(mosquitto, "-p", port):  # with no configuration, it listens on loopback only
         cases = {
             "No controller (`--controller schedule`)": lambda: steps_per_s(controller="schedule"),

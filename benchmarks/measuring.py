@@ -1,12 +1,18 @@
-"""What the benchmarks of the plant share."""
+"""What the benchmarks share."""
 
 import json
 import os
+import socket
 import subprocess
 import sys
 import tempfile
 from pathlib import Path
 from typing import Any
+
+
+def free_port() -> int:
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return int(probe.getsockname()[1])
 
 
 def run_apart(*arguments: str | Path) -> tuple[dict[str, Any], float]:

@@ -9,15 +9,12 @@ import sys
 import tempfile
 import time
 from multiprocessing.sharedctypes import Synchronized
-from pathlib import Path
 
+from measuring import free_port
 from pymodbus.client import ModbusTcpClient
 from pymodbus.exceptions import ModbusException
 
 import mgcc
-
-sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
-from mosquitto import free_port
 
 MEASUREMENTS = 40_070  # where model 701 begins
 

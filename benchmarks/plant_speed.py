@@ -12,8 +12,8 @@ from measuring import run_apart
 
 import mgcc
 from mgcc.forecast.realisation import RealisedDay
+from mgcc.grid.flow import rated_droop
 from mgcc.grid.layout import IslandLayout
-from mgcc.grid.operating_point import rated_droop
 from mgcc.grid.pandapower_net import build_net, read_network
 
 REPEATS = 3

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from mgcc.experiments.campaign import campaign
     from mgcc.experiments.study import study
     from mgcc.experiments.suite import run_suite
-    from mgcc.grid.operating_point import Flow
+    from mgcc.grid.flow import Flow
     from mgcc.messaging.messages import Description, DeviceCommands, Telemetry
     from mgcc.report.folders import compare, write_report
     from mgcc.results.folder import Results, open_results
@@ -62,7 +62,7 @@ _HOMES = {
     "mgcc.experiments.campaign": ("campaign",),
     "mgcc.experiments.study": ("study",),
     "mgcc.experiments.suite": ("run_suite",),
-    "mgcc.grid.operating_point": ("Flow",),
+    "mgcc.grid.flow": ("Flow",),
     "mgcc.messaging.messages": ("Description", "DeviceCommands", "Telemetry"),
     "mgcc.report.folders": ("compare", "write_report"),
     "mgcc.results.folder": ("Results", "open_results"),

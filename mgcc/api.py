@@ -15,7 +15,7 @@ from mgcc.cosim.stored_run import run_into
 from mgcc.cosim.world import Extension
 from mgcc.dashboard.server import serve_dashboard
 from mgcc.errors import InputError
-from mgcc.grid.operating_point import Flow, solve_flow
+from mgcc.grid.flow import Flow, solve_flow
 from mgcc.results.folder import Results, RunRecord, check_folder, open_results, read_document
 from mgcc.scenario.loading import load_scenario
 from mgcc.scenario.model import Scenario

@@ -5,10 +5,7 @@ import socket
 import subprocess
 import time
 
-
-def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        return probe.getsockname()[1]
+from measuring import free_port
 
 
 class Mosquitto:

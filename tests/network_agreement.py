@@ -8,7 +8,7 @@ from collections import defaultdict
 
 import pandapower as pp
 
-from mgcc.grid.operating_point import solve_flow
+from mgcc.grid.flow import solve_flow
 from mgcc.scenario.devices import Battery
 
 

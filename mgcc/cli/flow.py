@@ -3,7 +3,7 @@
 from dataclasses import asdict
 
 from mgcc.cli.common import JsonOption, ScenarioArgument, SetOption, out, print_json, print_table
-from mgcc.grid.operating_point import solve_flow
+from mgcc.grid.flow import solve_flow
 from mgcc.scenario.loading import load_scenario
 
 

@@ -10,6 +10,7 @@ from mgcc.cli.run_display import showing_progress
 from mgcc.cosim.request import with_seed
 from mgcc.errors import InputError
 from mgcc.scenario.loading import load_scenario
+from mgcc.scenario.overrides import ASSIGNMENT
 
 _VALUE = re.compile(r"(?:\[[^\]]*\]|\{[^}]*\}|[^,])+")  # a comma inside brackets separates nothing
 
@@ -32,9 +33,10 @@ def study(
     from mgcc.experiments import study as job
     from mgcc.report.study_page import study_table
 
-    if not all("=" in text for text in vary):
+    assignments = [match for text in vary if (match := ASSIGNMENT.fullmatch(text))]
+    if len(assignments) < len(vary):
         raise InputError("Write --vary as KEY=VALUE,VALUE, such as schedule.security=none,n-1.")
-    swept = {key: _VALUE.findall(text) for key, text in (each.split("=", 1) for each in vary)}
+    swept = {match[1]: _VALUE.findall(match[2]) for match in assignments}
     scenario = with_seed(load_scenario(source, overrides or ()), seed)
     with showing_progress("rows", as_json) as progress:
         summary = job.study(

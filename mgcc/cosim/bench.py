@@ -149,7 +149,7 @@ class Bench:
 
     def _from_outside(self, entry: _Entry, own: Terminal, inputs: Inputs) -> Terminal:
         name, before = entry.device, self._latest.get(entry.device)
-        terminal = terminal_from(entry.answer, own, inputs)
+        terminal = terminal_from(entry.answer, own, inputs, self._scenario.devices[name])
         events = [Event("rejected", name, f"its answer: {reason}") for reason in entry.refusals]
         if before and (before[0].answer is None) != (entry.answer is None):
             kind = "restore" if entry.answer else "trip"

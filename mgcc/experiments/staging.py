@@ -1,13 +1,12 @@
 """Derives a test from a scenario: when it takes place, and which devices its events strike."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from mgcc.errors import InputError
 from mgcc.experiments.suite_file import Case
-from mgcc.scenario.events import EVENT_KINDS, LoadStep, RenewableRamp, Trip, event_kind
+from mgcc.scenario.events import EVENT_KINDS, LoadStep, RenewableRamp, Trip
 from mgcc.scenario.loading import changed
 from mgcc.scenario.model import Scenario
 from mgcc.scheduling.schedule import Schedule
@@ -45,10 +44,10 @@ def stage(scenario: Scenario, schedule: Schedule, case: Case) -> Staged:
                 start_s + _LEAD_S + 60 * float(event.get("after_min", 0))
             ).isoformat()
         }
-        | {target_key: target}
+        | {kind: target}
         for event in case.events
-        for target_key, value in _target_of(event)
-        for target in _targets(scenario, schedule, period, value)
+        for kind in event.keys() & EVENT_KINDS
+        for target in _targets(scenario, schedule, period, event[kind])
     ]
     staged = changed(
         scenario, {"events": events, "time.step_s": min(clock.step_s, _LONGEST_STEP_S)}
@@ -60,12 +59,6 @@ def stage(scenario: Scenario, schedule: Schedule, case: Case) -> Staged:
         settled_s=start_s + length_s - _WATCHED_S,
         is_covered=_is_covered(staged, schedule, period),
     )
-
-
-def _target_of(event: Mapping[str, str | float]) -> list[tuple[str, str | float]]:
-    if (kind := event_kind(dict(event))) is None:
-        raise InputError(f"An event needs one of the keys {', '.join(EVENT_KINDS)}.")
-    return [(kind, event[kind])]
 
 
 def _period(scenario: Scenario, schedule: Schedule, case: Case, length_s: float) -> int:

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from mgcc.errors import SolverError
-from mgcc.grid.operating_point import Flow, solve_flow
+from mgcc.grid.flow import Flow, solve_flow
 from mgcc.grid.pandapower_net import read_network
 from mgcc.scenario.grid import Grid
 from mgcc.scenario.model import Scenario

@@ -40,12 +40,22 @@ def problem_with(answer: DeviceAnswer, spec: Spec, rated_kw: float) -> str | Non
     return None
 
 
-def terminal_from(answer: DeviceAnswer | None, own: Terminal, inputs: Inputs) -> Terminal:
+def is_held_out(spec: Spec, inputs: Inputs) -> bool:
+    """By an outage, or by a derating that leaves a unit less than its least output."""
+    share = inputs.conditions.rating_share
+    if isinstance(spec, Renewable | Load):
+        return inputs.conditions.out
+    return inputs.conditions.out or not share or share * spec.p_max_kw < spec.p_min_kw
+
+
+def terminal_from(
+    answer: DeviceAnswer | None, own: Terminal, inputs: Inputs, spec: Spec
+) -> Terminal:
     """`own` is the plant's model of the device: it counts energy, and knows of derating.
 
     With no answer, or while an event has it out, the device is tripped.
     """
-    if answer is None or inputs.conditions.out:
+    if answer is None or is_held_out(spec, inputs):
         if isinstance(own, UnitTerminal):
             return UnitTerminal("tripped", own.droop._replace(p_set_kw=0.0), own.energy_kwh)
         if isinstance(own, LoadTerminal):
@@ -55,6 +65,9 @@ def terminal_from(answer: DeviceAnswer | None, own: Terminal, inputs: Inputs) ->
     given = {field: value for field, value in answer if isinstance(value, float)}
     if isinstance(own, UnitTerminal):
         return UnitTerminal(answer.state, _droop(given, own, inputs), own.energy_kwh)
+    if isinstance(spec, Renewable) and "available_kw" in given:
+        derated_kw = spec.rated_kw * inputs.conditions.rating_share
+        given["available_kw"] = min(given["available_kw"], derated_kw)
     is_on = answer.state == "on"
     if isinstance(own, RenewableTerminal):
         cap_kw = given.get("p_max_kw", inputs.set_points["p_max_kw"]) * is_on

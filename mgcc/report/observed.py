@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
@@ -30,10 +31,11 @@ class Observed:
         self._thinners: dict[str, Thinner] = defaultdict(lambda: Thinner(bin_size(len(self.steps))))
         self._details: dict[int, dict[str, list[Floats]]] = {key: {} for key in windows}
         self.commitment = Commitment(cast.units, self.steps, self._clock.step_s)
-        self._read_system()
-        self._read_devices()
-        self._read_buses()
-        self._read_branches()
+        # Each fills series of its own, and pandas parses without the interpreter's lock.
+        readers = (self._read_devices, self._read_buses, self._read_branches, self._read_system)
+        with ThreadPoolExecutor(len(readers)) as threads:
+            for finished in [threads.submit(reader) for reader in readers]:
+                finished.result()
 
     def curves(self) -> dict[str, Curve]:
         return {key: each.curve(self._clock.step_s) for key, each in self._thinners.items()}

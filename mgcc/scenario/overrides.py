@@ -18,7 +18,7 @@ from mgcc.scenario.walking import DEVICE_SECTIONS, GRID_SECTIONS
 
 Overrides = Sequence[str] | Mapping[str, object]
 
-_ASSIGNMENT = re.compile(r"""((?:(?<![^.])"[^"]*"|(?<![^.])'[^']*'|[^=])+)=(.*)""", re.DOTALL)
+ASSIGNMENT = re.compile(r"""((?:(?<![^.])"[^"]*"|(?<![^.])'[^']*'|[^=])+)=(.*)""", re.DOTALL)
 _SEGMENT = re.compile(r""""([^"]*)"\.?|'([^']*)'\.?|\[(\d+)\]\.?|([^.\[]+)\.?""")
 _NAMED_SECTIONS = {
     *((section,) for section in DEVICE_SECTIONS),
@@ -69,7 +69,7 @@ def overridden(data: Any, overrides: Overrides) -> tuple[Any, list[Override], li
 
 
 def _key_and_value(text: str, origin: str) -> tuple[str, Any]:
-    match = _ASSIGNMENT.fullmatch(text)
+    match = ASSIGNMENT.fullmatch(text)
     if match is None:
         raise InputError("Write it as KEY=VALUE, such as time.hours=2.")
     if not match[2].strip():

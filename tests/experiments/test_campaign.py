@@ -1,6 +1,7 @@
 import csv
 import json
 import shlex
+import signal
 import subprocess
 import sys
 import time
@@ -9,9 +10,10 @@ from contextlib import ExitStack
 import pytest
 from cases import scenario
 from command_line import mgcc_command
-from mosquitto import free_port
+from measuring import free_port
 
 import mgcc
+from mgcc.cosim.progress import Progress
 from mgcc.experiments.odds import mean, probability
 
 UNIT = {"p_max_kw": 70, "energy_cost_per_kwh": 0.2, "no_load_cost_per_h": 3}
@@ -75,6 +77,18 @@ def test_a_killed_campaign_resumes_to_the_same_rows_and_refuses_other_settings(c
     assert journal.read_bytes().removeprefix(kept).count(b"\n") == 1
     with pytest.raises(mgcc.InputError, match="another scenario, seed"):
         mgcc.campaign(case, tmp_path, days=4, seed=9)
+
+
+def test_an_interrupted_campaign_keeps_its_finished_days_and_its_page_says_so(case, tmp_path):
+    class Impatient(Progress):
+        def simulating(self, done, steps):
+            if done == 2:
+                signal.raise_signal(signal.SIGINT)
+
+    with pytest.raises(KeyboardInterrupt):
+        mgcc.campaign(case, tmp_path, days=4, workers=1, _progress=Impatient())
+    assert [row["day"] for row in rows_of(tmp_path)] == ["0", "1"]
+    assert "Interrupted. Under mgcc" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
 def test_a_run_that_fails_is_a_row_that_says_why(case, tmp_path):

@@ -7,8 +7,8 @@ from cases import scenario
 from random_cases import random_microgrid
 
 import mgcc
+from mgcc.grid.flow import rated_droop
 from mgcc.grid.layout import IslandLayout
-from mgcc.grid.operating_point import rated_droop
 from mgcc.grid.pandapower_net import read_network
 from mgcc.scenario.loading import changed, scenario_from_dict
 

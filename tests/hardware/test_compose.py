@@ -11,7 +11,7 @@ from contextlib import ExitStack
 from pathlib import Path
 
 import yaml
-from mosquitto import free_port
+from measuring import free_port
 
 import mgcc
 

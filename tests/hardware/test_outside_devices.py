@@ -2,7 +2,7 @@ import json
 import subprocess
 import sys
 import time
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
 import pytest
@@ -100,6 +100,31 @@ def test_the_example_answers_with_its_own_droop_line(broker, tmp_path):
         link = {"broker": str(broker), "site": "own", "external_devices": ["G"]}
         results = mgcc.run(case, tmp_path, controller="fixed", **link)
     assert list(results.table("system")["served_kw"]) == [75] * 3  # 80 kW can't carry 100
+
+
+def test_a_derating_acts_on_outside_devices_that_ignore_it(broker, tmp_path):
+    def answering(name, fields):
+        def answer(delivery):
+            given = json.loads(delivery.payload)
+            reply = {"run": given["run"], "step": given["step"]} | fields
+            client.publish("output", json.dumps(reply).encode())
+
+        prefix = f"mgcc/v1/deaf/device/{name}/"
+        client = Client(broker, prefix, [], print, handlers={"input": answer})
+        client.connect(5)
+        return closing(client)
+
+    case = scenario(
+        minutes=2,
+        generators={"G": {"p_max_kw": 100}, "H": {"p_max_kw": 50, "p_min_kw": 20}},
+        renewables={"PV": {"kind": "pv", "rated_kw": 40, "forecast_kw": 30}},
+        events=[{"at": "00:01", "derate": name, "to_share": 0.25} for name in ("H", "PV")],
+    )
+    with answering("H", {}), answering("PV", {"available_kw": 30.0}):
+        link = {"broker": str(broker), "site": "deaf", "external_devices": ["H", "PV"]}
+        table = mgcc.run(case, tmp_path, controller="fixed", **link).table("devices")
+    assert list(table.query("device == 'H'").state) == ["on", "tripped"]
+    assert list(table.query("device == 'PV'").p_kw) == [30, 10]
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 from cases import scenario
 from command_line import mgcc_command
-from mosquitto import free_port
+from measuring import free_port
 from pymodbus.client import ModbusTcpClient
 from sunspec2.modbus.client import SunSpecModbusClientDeviceTCP
 

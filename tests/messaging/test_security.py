@@ -3,7 +3,8 @@ import subprocess
 
 import pytest
 from link_bench import answers_of, small_scenario
-from mosquitto import Mosquitto, free_port, self_signed
+from measuring import free_port
+from mosquitto import Mosquitto, self_signed
 
 from mgcc.control.base import Controller
 from mgcc.cosim.options import RunOptions

@@ -4,7 +4,7 @@ from pandapower.pypower.makeYbus import makeYbus
 from scipy.io import savemat
 
 from mgcc.errors import InputError
-from mgcc.grid.operating_point import solve_flow
+from mgcc.grid.flow import solve_flow
 from mgcc.scenario.networks.importing import import_network
 
 BUS = [

@@ -9,7 +9,7 @@ import pytest
 from network_agreement import worst_errors
 
 from mgcc.errors import InputError
-from mgcc.grid.operating_point import solve_flow
+from mgcc.grid.flow import solve_flow
 from mgcc.scenario.networks.importing import import_network, import_tables
 from mgcc.scenario.networks.pandapower_library import tables_of
 

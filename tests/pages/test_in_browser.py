@@ -41,7 +41,14 @@ def pages(tmp_path_factory):
         "schedule": ["schedule", source],
         "campaign": ["campaign", source, "--days", 2, "--trips", "each", "--workers", 1],
         "test": ["test", source, "--suite", suite],
-        "study": ["study", source, "--vary", "currency=<b>a,<i>b"],
+        "study": [
+            "study",
+            source,
+            "--vary",
+            "currency=<b>a,<i>b",
+            "--vary",
+            f'generators."{MARKUP}".p_min_kw=5',
+        ],
         "compare": ["compare", folder / "run", folder / "droop <b>"],
     }.items():
         outcome = mgcc_command(*arguments, "--out", folder / name)

@@ -11,7 +11,7 @@ from contextlib import closing, contextmanager
 import pytest
 from browser import PHONE_PX
 from cases import scenario
-from mosquitto import free_port
+from measuring import free_port
 from page_cases import LINE, MARKUP, microgrid
 
 import mgcc

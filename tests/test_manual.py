@@ -28,7 +28,8 @@ def follow(language, text):
 
 
 @pytest.mark.parametrize(
-    "page", ["README.md", "docs/tutorial.md", "docs/running.md", "docs/architecture.md"]
+    "page",
+    ["README.md", "docs/tutorial.md", "docs/running.md", "docs/reports.md", "docs/architecture.md"],
 )
 def test_a_reader_can_follow(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

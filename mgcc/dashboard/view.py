@@ -9,7 +9,7 @@ from mgcc.readings import Snapshot
 from mgcc.report import charts
 from mgcc.report.charts import Chart, TimeAxis
 from mgcc.report.diagram import Diagram, Level, Look, branch_look, bus_look, power
-from mgcc.report.diagram_layout import Layout
+from mgcc.report.diagram_layout import Layout, Placed
 from mgcc.report.frequency_sections import nadir_markers
 from mgcc.report.network_sections import voltage_chart
 from mgcc.report.observed import live
@@ -40,10 +40,7 @@ def view_of(desk: Desk, layout: Layout) -> dict[str, Any]:
         },
         "link_is_sound": link.is_sound,
         "charts": [chart.spec() for chart in _charts(desk)],
-        "looks": [
-            (look := diagram.look(part))._replace(flow=look.flow * (2 * part.points_down - 1))
-            for part in layout.parts
-        ],
+        "looks": [_part_state(diagram.look(part), part) for part in layout.parts],
         "units": [_unit_state(snapshot, name) for name in desk.scenario.units],
         "events": [
             f"{clock.label(clock.time_s(step))} {event_in_words(event)}"
@@ -51,6 +48,11 @@ def view_of(desk: Desk, layout: Layout) -> dict[str, Any]:
         ],
         "waiting": [action.told for action in desk.waiting.copy() if action.name],
     }
+
+
+def _part_state(look: Look, part: Placed) -> tuple[str, str, int]:
+    """Its arrow is 1 for down and -1 for up."""
+    return look.level, look.reading, look.flow if part.points_down else -look.flow
 
 
 def _unit_state(snapshot: Snapshot, name: str) -> tuple[str, str]:

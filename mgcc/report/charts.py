@@ -14,7 +14,7 @@ from mgcc.scenario.clock import Clock
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart, and a red darker than theirs.
 BLUE, ORANGE, GREEN, PURPLE, SKY = "#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9"
-RED, INK, GREY, PALE = "#a50f15", "#1c2430", "#7b8594", "#e3e7ec"
+RED, INK, GREY = "#a50f15", "#1c2430", "#7b8594"
 _COLOURS = (BLUE, ORANGE, INK, PURPLE, SKY, GREEN)
 _DASHES = ("solid", "dash", "dot", "dashdot")
 _DIGITS = 6
@@ -142,7 +142,8 @@ def bar_chart(x_title: str, bars: Sequence[tuple[str, float, str]], title: str =
         "showlegend": False,
         "hoverinfo": "skip",
     }
-    return Chart(x_title, "", [trace], 34 * len(bars), labelled_rows(labels, 0.2), title)
+    layout = labelled_rows(labels, 0.2) | {"xaxis": {"exponentformat": "SI"}}
+    return Chart(x_title, "", [trace], 34 * len(bars), layout, title)
 
 
 def scale_for(column: str) -> dict[str, Any]:

@@ -17,8 +17,8 @@ _LOOKS = {
     "Off, scheduled on": "#b4bcc8",
     "On, not scheduled": charts.ORANGE,
     "Starting": "#f0e442",
-    "Dark": charts.INK,
-    "Out of service": "#d7301f",
+    "Dark": charts.SKY,
+    "Out of service": charts.RED,
 }
 _ROW_PX = 34
 _BAR_PX = 14

@@ -16,6 +16,7 @@ Level = Literal["within", "near", "beyond", "idle", "out"]
 class Look(NamedTuple):
     level: Level
     reading: str
+    share_of_limit: float = 0
     flow: int = 0
     """For a branch: 1 if power flows from `from` to `to`, -1 if back, 0 for no arrow."""
 
@@ -52,5 +53,5 @@ def power(value: float, unit: str = "W") -> str:
 
 def _graded(share_of_limit: float, reading: str) -> Look:
     if share_of_limit > 1 + _ROUNDING:
-        return Look("beyond", f"{reading} !")
-    return Look("near" if share_of_limit > _NEAR else "within", reading)
+        return Look("beyond", f"{reading} !", share_of_limit)
+    return Look("near" if share_of_limit > _NEAR else "within", reading, share_of_limit)

@@ -1,5 +1,7 @@
 """A run's voltages, and its one-line diagram."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from mgcc.report import charts
@@ -7,13 +9,14 @@ from mgcc.report.charts import BLUE, Chart, TimeAxis
 from mgcc.report.diagram import Diagram, Look, branch_look, bus_look, power
 from mgcc.report.diagram_layout import lay_out
 from mgcc.report.observed import Observed, furthest_from_nominal
-from mgcc.report.page import Section
+from mgcc.report.page import Section, Table
 from mgcc.report.thinning import Curve
 from mgcc.results.verdict import duration
 from mgcc.scenario.grid import Grid
 from mgcc.scenario.model import Scenario
 
 _MOST_BUSES = 50
+_MOST_STRAINED = 8
 _LONGEST_TICK = 14
 _LOW_TO_HIGH = ["#7f3b08", "#e08214", "#e4e4e4", "#4393c3", "#053061"]
 
@@ -31,7 +34,9 @@ def voltage_chart(grid: Grid, axis: TimeAxis, voltage: Curve, height_px: int = 2
 def voltage_map_section(grid: Grid, axis: TimeAxis, observed: Observed) -> Section:
     deviations_pu = np.nan_to_num(abs(furthest_from_nominal(observed.worst_voltage_pu) - 1))
     shown = np.sort(np.argsort(-deviations_pu, kind="stable")[:_MOST_BUSES])
-    reach_pu = 1.25 * grid.max_voltage_deviation_pu
+    reach_pu = np.clip(
+        deviations_pu.max(), *(grid.max_voltage_deviation_pu * np.array([1.25, 2.5]))
+    )
     ticks_pu = (1 + grid.max_voltage_deviation_pu * np.array([-1, 0, 1])).round(6).tolist()
     cells = {
         "type": "heatmap",
@@ -83,4 +88,20 @@ def diagram_section(scenario: Scenario, observed: Observed) -> Section:
         "Each bus at its worst voltage, and each branch and device at its peak. What is dotted was"
         " out for a time. A branch that closes a loop is a stub at each end."
     )
-    return Section("One-line diagram", [Diagram(lay_out(scenario), buses, others)], note)
+    parts: list[Diagram | Table] = [Diagram(lay_out(scenario), buses, others)]
+    if len(buses) > _MOST_BUSES:
+        parts.insert(0, _most_strained(buses, {name: others[name] for name in grid.branches}))
+    return Section("One-line diagram", parts, note)
+
+
+def _most_strained(buses: Mapping[str, Look], branches: Mapping[str, Look]) -> Table:
+    """What to look for in a diagram that is too large to take in."""
+    worst = (
+        sorted(looks.items(), key=lambda named: -named[1].share_of_limit)[:_MOST_STRAINED]
+        for looks in (buses, branches)
+    )
+    rows = [
+        [bus, at_bus.reading, branch, on_branch.reading]
+        for (bus, at_bus), (branch, on_branch) in zip(*worst, strict=False)
+    ]
+    return Table(["Bus", "Worst voltage", "Branch", "Peak"], rows, (0, 2))

@@ -1,6 +1,6 @@
 """A schedule as the series that its charts show, with a row for each period."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -25,8 +25,12 @@ class Cast:
     """Those whose commitment is shown."""
 
     @classmethod
-    def of(cls, scenario: Scenario) -> "Cast":
-        units_kw = {name: unit.p_max_kw for name, unit in scenario.units.items()}
+    def of(cls, scenario: Scenario, favoured: Collection[str] = ()) -> "Cast":
+        """The `favoured` units count as the largest."""
+        units_kw = {
+            name: np.inf if name in favoured else unit.p_max_kw
+            for name, unit in scenario.units.items()
+        }
         renewables_kw = {name: source.rated_kw for name, source in scenario.renewables.items()}
         capacities = {name: battery.capacity_kwh for name, battery in scenario.batteries.items()}
         sources = _grouped(units_kw, "units") | _grouped(renewables_kw, "renewables")

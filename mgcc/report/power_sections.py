@@ -7,11 +7,9 @@ import numpy as np
 from mgcc.report import charts
 from mgcc.report.charts import (
     BLUE,
-    GREEN,
     GREY,
     INK,
     ORANGE,
-    PURPLE,
     RED,
     SKY,
     Chart,
@@ -40,10 +38,10 @@ class PowerSections:
         self._is_run = "served" in curves
 
     def dispatch(self) -> Section:
-        kinds = [("Generators", BLUE), ("Batteries", PURPLE), ("Wind", SKY), ("PV", ORANGE)]
+        kinds = [("Generators", BLUE), ("Batteries", INK), ("Wind", SKY), ("PV", ORANGE)]
         traces = stack(kinds, self._curves["supply"])
         if self._curves["charging"].values.any():
-            traces.append(area("Charging", self._curves["charging"], PURPLE, 0.35))
+            traces.append(area("Charging", self._curves["charging"], INK, 0.3))
         traces += self._line("forecast_load", "Forecast load", INK, "dash")
         panels = {
             label: [
@@ -60,18 +58,22 @@ class PowerSections:
 
     def commitment(self, commitment: Commitment) -> Section:
         shown, units = len(self._cast.units), len(self._scenario.units)
-        note = f"The {shown} largest of {units} units." if shown < units else ""
+        note = (
+            f"{shown} of {units} units: those that tripped, and the largest."
+            if shown < units
+            else ""
+        )
         return Section("Commitment", [commitment.chart(self._axis)], note)
 
     def reserve(self) -> Section:
-        up = [("Up: running units", SKY), ("Up: stopped units", PURPLE), ("Up: loads", ORANGE)]
-        down = [("Down: units", "#b4bcc8"), ("Down: loads", GREEN)]
+        up = [("Up: running units", SKY), ("Up: stopped units", BLUE), ("Up: loads", ORANGE)]
+        down = [("Down: units", "#b4bcc8"), ("Down: loads", ORANGE)]
         traces = stack(up, self._curves["bought_up"])
         traces += stack(down, self._curves["bought_down"], "down")
         note = "Areas are what the schedule bought." if traces else "The schedule bought none."
         if self._is_run:
             traces += self._line("used_up", "Used up", INK)
-            traces += self._line("used_down", "Used down", BLUE)
+            traces += self._line("used_down", "Used down", RED)
             note += (
                 " Used is how far running units stood above or below their schedule, plus the"
                 " loads' contracted response. It can pass what was bought."

@@ -10,7 +10,7 @@ from mgcc.report.power_sections import PowerSections, money_section
 from mgcc.results.actions import read_actions
 from mgcc.results.episodes import episodes
 from mgcc.results.folder import Results, RunRecord, read_document
-from mgcc.results.reading import steps_of
+from mgcc.results.reading import events, steps_of
 from mgcc.results.summary import Costs
 from mgcc.results.verdict import key_figures, verdict
 
@@ -55,7 +55,8 @@ def cost_items(costs: Costs) -> dict[str, float]:
 
 def _sections(results: Results) -> list[Section | None]:
     scenario, money, axis = results.scenario(), results.summary.money, time_axis(results)
-    cast, close_ups = Cast.of(scenario), CloseUps(results)
+    tripped = {event.device for event in events(results) if event.kind == "trip"}
+    cast, close_ups = Cast.of(scenario, tripped), CloseUps(results)
     observed = Observed(results, cast, close_ups.windows)
     curves = observed.curves()
     power = PowerSections(scenario, cast, axis, curves)

@@ -72,6 +72,15 @@ def test_thinning_keeps_every_bins_extremes_and_gaps_however_the_rows_come(seed)
         assert np.isnan(here).any() == np.isnan(whole).any()
 
 
+def test_many_units_are_added_up_but_for_the_largest_and_one_that_tripped(tmp_path):
+    units = {f"G{size}": {"p_max_kw": size, "p_set_kw": 5} for size in range(10, 22)}
+    mgcc.run(scenario(generators=units), tmp_path, controller="fixed", trips=["G10@00:05"])
+    panels = charts_in(tmp_path / "report.html")[2]
+    labels = [caption["text"] for caption in panels["layout"]["annotations"]]
+    assert labels == ["G10", *(f"G{size}" for size in range(14, 22)), "3 other units"]
+    assert [value_at(trace, 0) for trace in panels["traces"][-2:]] == [15, 15]
+
+
 def test_a_blackout_is_a_gap_and_not_a_frequency_of_0(tmp_path):
     mgcc.run(scenario(), tmp_path, controller="fixed", trips=["G@00:04"])
     page = tmp_path / "report.html"

@@ -19,6 +19,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mgcc.arrays import Floats, Ints
+from mgcc.scheduling.branching import Branching
 from mgcc.scheduling.program import Program
 
 Options = dict[str, Any]
@@ -103,10 +104,15 @@ class Solver:
     def solve_each(
         self, programs: Sequence[Program], starts: Sequence[Floats] = (), **options: Any
     ) -> list[Solution]:
-        """Small programs, side by side. One that was solved before is looked up."""
+        """Small programs, side by side. One that was solved before is looked up.
+
+        Mixed-integer ones come with feasible `starts`, and `mip_abs_gap` among the options.
+        """
         keys = [program.digest() for program in programs]
         jobs = {
-            key: partial(self._solve, program, start, None, None, options)
+            key: partial(self._solve, program, None, None, None, options)
+            if start is None
+            else partial(self._branch, program, start, options)
             for key, program, start in zip_longest(keys, programs, starts)
             if key not in self._solved
         }
@@ -163,6 +169,21 @@ class Solver:
             pass
         return [future.result() for future in futures]
 
+    def _branch(self, program: Program, start: Floats, options: Options) -> Solution:
+        """By our own search, and then by that of HiGHS if the gap is still open."""
+        if not program.integer.any():
+            return self._solve(program, start, None, None, options)
+        highs, root = _load(relaxed := program.relaxed()), self._solved.get(relaxed.digest())
+        if root and root.basis:
+            _begin_at(highs, root.basis)
+        tree, gap = Branching(program, highs, start), options["mip_abs_gap"]
+        bound = tree.search(gap, lambda: self._stopping.is_set() or self.out_of_time)
+        if tree.objective - bound <= gap:
+            return Solution(tree.values, bound, np.zeros(0), np.zeros(0))
+        found = self._solve(program, tree.values, None, None, options)
+        values = tree.values if found.values is None else found.values
+        return replace(found, values=values, bound=max(bound, found.bound))
+
     def _solve(
         self,
         program: Program,
@@ -188,10 +209,7 @@ class Solver:
         if start is not None:
             highs.setSolution(program.width, np.arange(program.width, dtype=np.int32), start)
         if basis:
-            given = highspy.HighsBasis()
-            given.col_status, given.row_status = basis.columns.tolist(), basis.rows.tolist()
-            given.alien = True  # it may need mending
-            highs.setBasis(given)
+            _begin_at(highs, basis)
         highs.run()
         solution = _read(highs, is_mixed)
         highs.clearCallbacks()
@@ -216,6 +234,13 @@ def _load(program: Program) -> Any:
         program.integer.astype(np.int32),
     )
     return highs
+
+
+def _begin_at(highs: Any, basis: Basis) -> None:
+    given = highspy.HighsBasis()
+    given.col_status, given.row_status = basis.columns.tolist(), basis.rows.tolist()
+    given.alien = True  # it may need mending
+    highs.setBasis(given)
 
 
 def _read(highs: Any, is_mixed: bool) -> Solution:

@@ -107,3 +107,8 @@ class Snapshot:
     lines: dict[str, LineReading]
     events: list[Event]
     transients: list[Transient]
+
+    def voltage_band_pu(self) -> tuple[float, float]:
+        """The lowest and the highest of the live buses; 0 if all is dark."""
+        live_pu = [bus.voltage_pu for bus in self.buses.values() if bus.voltage_pu] or [0.0]
+        return min(live_pu), max(live_pu)

@@ -58,6 +58,8 @@ class DeviceSimulator(Adapter):
                 terminal = device.step(told)
             self.outputs[entity] = {"terminal": terminal}
         out = [name for name, conditions in situation.conditions.items() if conditions.out]
+        if self.stage.desk:
+            self.stage.desk.outages = out
         switching = self._branches.intersection(out), situation.events
         self.outputs[self._switchyard] = {"switching": switching}
 

@@ -10,7 +10,7 @@ from mgcc.cli.common import err, out, print_json
 from mgcc.cosim.progress import Progress
 from mgcc.cosim.stored_run import Interrupted
 from mgcc.report.page import PAGE_NAME
-from mgcc.results.episodes import episodes
+from mgcc.results.episodes import episodes, episodes_in_words
 from mgcc.results.folder import Results
 from mgcc.results.verdict import key_figures, verdict
 from mgcc.scheduling.schedule import SolveProgress
@@ -80,7 +80,7 @@ def _print_results(results: Results, as_json: bool) -> None:
     scenario = results.scenario()
     out.print(verdict(summary, scenario), style=f"bold {'green' if summary.secure else 'red'}")
     if summary.steps:
-        for episode in episodes(results):
+        for episode in episodes_in_words(results, episodes(results)):
             out.print(f"  {episode}")
         out.print()
         for label, figures in key_figures(summary, scenario).items():

@@ -5,7 +5,7 @@ steps, so that a slow reader costs it nothing.
 """
 
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from pathlib import Path
 from typing import Literal, NamedTuple
 
@@ -43,6 +43,8 @@ class Desk:
         self.news: deque[tuple[int, Event]] = deque(maxlen=_EVENTS_KEPT)
         """The latest events, each with its step."""
         self.link_state: Callable[[], LinkState] | None = None
+        self.outages: Collection[str] = ()
+        """The devices and branches that a trip holds out."""
         self.waiting: deque[Action] = deque()
         """What has been asked for, and is yet to be taken."""
         self.events: list[ScenarioEvent] = []
@@ -59,6 +61,8 @@ class Desk:
             raise InputError("Too many actions are waiting for the next step.")
         if event := self._event(action, 0):
             with_events(self.scenario, [event])
+            if action.action == "restore" and not self._is_out(action.name):
+                raise InputError(f"{action.name} has no outage to end. The events tell its state.")
         elif action.action != "speed":
             self.is_paused = action.action == "pause"
         elif _SPEEDS[0] <= action.speed <= _SPEEDS[1]:
@@ -72,27 +76,40 @@ class Desk:
 
     def take_events(self, step: int) -> list[ScenarioEvent]:
         """Record the waiting actions, and return those that change the plant, from this step on."""
-        actions = [self.waiting.popleft() for _ in range(len(self.waiting))]
-        if actions and self._log_path:
-            with self._log_path.open("a", encoding="utf-8") as log:
-                for action in actions:
-                    done = action.model_copy(update={"step": step})
-                    log.write(done.model_dump_json(exclude_defaults=True) + "\n")
+        actions = self._record(step)
         events = [event for action in actions if (event := self._event(action, step))]
         self.events += events
         return events
 
+    def close(self, status: Status) -> None:
+        self.status = status
+        self._record(self.snapshot.step + 1 if self.snapshot else 0, has_ended=True)
+
     def show(self, snapshot: Snapshot) -> None:
-        live_pu = [bus.voltage_pu for bus in snapshot.buses.values() if bus.voltage_pu] or [0.0]
-        step, frequency_hz = snapshot.step, snapshot.frequency_hz
-        self.history.append(
-            Sample(step, frequency_hz, min(live_pu), max(live_pu), snapshot.transients)
-        )
+        step, band_pu = snapshot.step, snapshot.voltage_band_pu()
+        self.history.append(Sample(step, snapshot.frequency_hz, *band_pu, snapshot.transients))
         self.tell(step, snapshot.events)
         self.snapshot, self.status = snapshot, "running"
 
     def tell(self, step: int, events: Iterable[Event]) -> None:
         self.news.extend([(step, event) for event in events])
+
+    def _record(self, step: int, has_ended: bool = False) -> list[Action]:
+        actions = [self.waiting.popleft() for _ in range(len(self.waiting))]
+        if actions and self._log_path:
+            with self._log_path.open("a", encoding="utf-8") as log:
+                for action in actions:
+                    done = {"step": step, "was_too_late": has_ended and bool(action.name)}
+                    log.write(action.model_copy(update=done).model_dump_json(exclude_defaults=True))
+                    log.write("\n")
+        return actions
+
+    def _is_out(self, name: str) -> bool:
+        """Once the waiting actions are taken."""
+        switched = [
+            each.action for each in self.waiting.copy() if each.name == name and not each.kw
+        ]
+        return switched[-1] == "trip" if switched else name in self.outages
 
     def _event(self, action: Action, step: int) -> ScenarioEvent | None:
         clock = self.scenario.time

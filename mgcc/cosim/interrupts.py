@@ -27,7 +27,7 @@ uninterrupted = _Shield()
 
 @contextmanager
 def interruptible() -> Iterator[None]:
-    """Treat SIGINT and SIGTERM alike, as a `KeyboardInterrupt` that waits for `uninterrupted`."""
+    """Treat SIGINT, SIGTERM and SIGHUP as a `KeyboardInterrupt` that waits for `uninterrupted`."""
     if threading.current_thread() is not threading.main_thread():
         yield
         return
@@ -37,9 +37,10 @@ def interruptible() -> Iterator[None]:
             raise KeyboardInterrupt
         uninterrupted.is_pending = True
 
-    before = {
-        number: signal.signal(number, interrupt) for number in (signal.SIGINT, signal.SIGTERM)
-    }
+    numbers = [signal.SIGINT, signal.SIGTERM]
+    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
+        numbers.append(signal.SIGHUP)  # a terminal that closes, unless under nohup
+    before = {number: signal.signal(number, interrupt) for number in numbers}
     try:
         yield
     finally:

@@ -71,7 +71,9 @@ def run_into(
         except KeyboardInterrupt:
             raise Interrupted(_close(folder, simulation, tables, "interrupted")) from None
         except Exception as error:
-            _close(folder, simulation, tables, "failed", str(error) or type(error).__name__)
+            reason = str(error) or type(error).__name__
+            if _close(folder, simulation, tables, "failed", reason).summary.steps:
+                progress.notify(f"The results so far, and their report, are in {folder}")
             raise
         return _close(folder, simulation, tables, "finished")
 
@@ -101,7 +103,7 @@ def _close(
     with uninterrupted:
         tables.close()
         if simulation.desk:
-            simulation.desk.status = status
+            simulation.desk.close(status)
         if schedule := simulation.planner.whole():
             write_document(folder / "schedule.json", schedule)
         _write_inputs(folder, simulation)

@@ -61,6 +61,7 @@ def odds_of(rows: Sequence[Row], schedule: Schedule | None, folder: Path) -> Odd
         expected_not_served_kwh=mean([row.not_served_kwh for row in days], 0),
         frequency_outside_s=mean([row.frequency_outside_s for row in days], 0),
         voltage_outside_s=mean([row.voltage_outside_s for row in days], 0),
+        overload_s=mean([row.overload_s for row in days], 0),
         profit=mean(profits),
         profit_percentiles={p: float(np.percentile(profits, p)) for p in _PERCENTILES if days},
         trips=len(trips),

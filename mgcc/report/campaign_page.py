@@ -13,6 +13,7 @@ from mgcc.report.power_sections import money_label
 from mgcc.report.thinning import thinned
 from mgcc.results.campaign import CampaignSummary, Estimate, Odds, Row, WorstRun
 from mgcc.results.folder import read_document, read_rows
+from mgcc.results.verdict import amount, duration
 from mgcc.scenario.loading import load_scenario
 
 _Days = Mapping[str, Sequence[Row]]
@@ -21,7 +22,7 @@ _Days = Mapping[str, Sequence[Row]]
 def campaign_page(folder: Path) -> Page:
     summary = read_document(folder / "summary.json", CampaignSummary)
     days, trips = defaultdict(list), defaultdict(list)
-    for row in read_rows(folder / "runs.csv", Row):
+    for row in read_rows(folder / "runs.csv", Row, summary.runs):
         if row.is_real_trip:
             trips[row.controller].append((row.period or 0, row.survived))
         elif row.status == "finished" and not row.trip:
@@ -60,6 +61,7 @@ def odds_table(summary: CampaignSummary) -> Table:
         "Not served (kWh a day)": ("expected_not_served_kwh", ",.2f"),
         "Frequency outside (s a day)": ("frequency_outside_s", ",.0f"),
         "Voltage outside (s a day)": ("voltage_outside_s", ",.0f"),
+        "Overloaded (s a day)": ("overload_s", ",.0f"),
         f"Profit ({summary.currency or 'a day'})": ("profit", ",.0f"),
     }
     if any(odds.trips for odds in all_odds):
@@ -81,8 +83,9 @@ def odds_table(summary: CampaignSummary) -> Table:
 def promise_in_words(summary: CampaignSummary) -> str:
     if not (promise := summary.schedule) or promise.expected_profit is None:
         return ""
+    profit = amount(promise.expected_profit, summary.currency)
     return (
-        f"The schedule promised a profit of {promise.expected_profit:,.0f}, "
+        f"The schedule promised a profit of {profit}, with "
         f"{promise.expected_not_served_kwh:,.2f} kWh not served, and {promise.security} "
         f"security in {promise.secure_periods} of {promise.periods} periods."
     )
@@ -100,8 +103,16 @@ def _shown(estimate: Estimate | None, form: str) -> str:
     return f"{estimate.value:{form}}{interval}"
 
 
+def _outside(odds: Odds) -> dict[str, Estimate | None]:
+    return {
+        "frequency": odds.frequency_outside_s,
+        "a voltage": odds.voltage_outside_s,
+        "a branch": odds.overload_s,
+    }
+
+
 def _is_clean(odds: Odds) -> bool:
-    faults = odds.loss_of_load_probability, odds.frequency_outside_s, odds.voltage_outside_s
+    faults = odds.loss_of_load_probability, *_outside(odds).values()
     survived = not odds.trips_survived or odds.trips_survived.value == 1
     return survived and not odds.failed_runs and not any(each and each.value for each in faults)
 
@@ -110,12 +121,9 @@ def _verdict(name: str, odds: Odds) -> str:
     told = ["no day was finished"]
     if lost := odds.loss_of_load_probability:
         told = [f"load was lost on {round(lost.value * odds.days):,} of {odds.days:,} days"]
-    for what, outside in (
-        ("frequency", odds.frequency_outside_s),
-        ("a voltage", odds.voltage_outside_s),
-    ):
+    for what, outside in _outside(odds).items():
         if outside and outside.value:
-            told.append(f"{what} was outside its limit for {outside.value:,.3g} s a day")
+            told.append(f"{what} was outside its limit for {duration(outside.value)} on average")
     if survived := odds.trips_survived:
         told.append(f"{round(survived.value * odds.trips):,} of {odds.trips:,} trips were survived")
     if odds.failed_runs:

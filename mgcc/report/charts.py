@@ -152,7 +152,7 @@ def scale_for(column: str) -> dict[str, Any]:
 
 
 def labelled_rows(labels: Sequence[str], half_height: float) -> dict[str, Any]:
-    """The layout for rows at y = 0, 1, …. A label above its row fits a phone, however long."""
+    """The layout for rows at y = 0, 1, …. Labels above the rows leave a phone its width."""
     return {
         "yaxis": {"visible": False, "range": [len(labels) - 0.6, -0.8], "fixedrange": True},
         "annotations": [caption(text, row - half_height, "y") for row, text in enumerate(labels)],

@@ -1,8 +1,12 @@
 """Several runs on one page, and the tables that the terminal shows too."""
 
+import hashlib
+import json
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from itertools import zip_longest
 from operator import attrgetter
+from typing import Any
 
 from mgcc.report import charts
 from mgcc.report.charts import Chart, TimeAxis
@@ -14,6 +18,7 @@ from mgcc.report.thinning import Curve, Thinner, bin_size
 from mgcc.results import reading
 from mgcc.results.folder import Results
 from mgcc.results.verdict import amount, verdict
+from mgcc.scheduling.schedule import Schedule
 
 Runs = Mapping[str, Results]
 """By their labels."""
@@ -48,13 +53,14 @@ _SERIES = {
 
 
 def comparison_page(runs: Runs) -> Page:
-    secure = [label for label, run in runs.items() if run.summary.secure]
+    finished = {label: run for label, run in runs.items() if run.summary.status == "finished"}
+    secure = [label for label, run in finished.items() if run.summary.secure]
     named = f": {', '.join(secure)}" if 0 < len(secure) < len(runs) else ""
     differences = difference_table(runs)
     return Page(
         kind="Comparison",
         subject=", ".join(dict.fromkeys(run.summary.scenario for run in runs.values())),
-        verdict=f"{len(secure)} of {len(runs)} runs stayed secure{named}.",
+        verdict=f"{len(secure)} of {len(runs)} runs finished and stayed secure{named}.",
         tone="neutral",
         remarks=[f"{label}: {verdict(run.summary, run.scenario())}" for label, run in runs.items()],
         sections=[
@@ -89,32 +95,44 @@ def figure_table(runs: Runs) -> Table:
 def difference_table(runs: Runs) -> Table:
     """The options and scenario keys that are not the same in all."""
     settings = [
-        dict(_flattened("", run.scenario().model_dump(mode="json", exclude={"seed"})))
+        settings_of(run)
+        | {"schedule as issued": _fingerprint(run.schedule())}
+        | run.scenario().model_dump(mode="json", exclude={"seed", "versions"})
         for run in runs.values()
     ]
-    settings = [settings_of(run) | own for run, own in zip(runs.values(), settings, strict=True)]
-    rows = [
-        [key, *(_shortened(own.get(key, "–")) for own in settings)]
-        for key in dict.fromkeys(key for own in settings for key in own)
-        if len({own.get(key) for own in settings}) > 1
-    ]
+    rows = list(_differences("", settings))
     if len(rows) > _MOST_DIFFERENCES:
         rows[_MOST_DIFFERENCES:] = [[f"… and {len(rows) - _MOST_DIFFERENCES:,} more"]]
     return Table(["Setting", *runs], rows, range(len(runs) + 1))
 
 
-def _flattened(key: str, value: object) -> Iterator[tuple[str, str]]:
-    if isinstance(value, dict):
-        for name, inner in value.items():
-            yield from _flattened(f"{key}.{name}" if key else name, inner)
-    elif key == "events" and isinstance(value, list):
-        for index, event in enumerate(value):
-            yield f"events.{index}", ", ".join(f"{k}: {v}" for k, v in event.items() if v)
+def _fingerprint(schedule: Schedule) -> str:
+    plans = schedule.model_dump_json(include={"generators", "batteries", "renewables", "loads"})
+    kind = "not solved for" if schedule.gap is None else "solved"
+    return f"{kind}, {hashlib.sha256(plans.encode()).hexdigest()[:6]}"
+
+
+def _differences(key: str, values: list[Any]) -> Iterator[list[str]]:
+    """Rows for what differs under a key. Of a series, only the first entry that does."""
+    if all(value == values[0] for value in values):
+        return
+    if all(isinstance(value, dict) for value in values) and not key.startswith("events."):
+        for name in dict.fromkeys(name for value in values for name in value):
+            yield from _differences(f"{key}.{name}".lstrip("."), [v.get(name) for v in values])
+    elif all(isinstance(value, list) for value in values):
+        entries = enumerate(zip_longest(*values))
+        rows = [row for at, each in entries for row in _differences(f"{key}.{at}", list(each))]
+        if key != "events" and len(rows) > 1:
+            rows = [[f"{rows[0][0]}, and {len(rows) - 1:,} more", *rows[0][1:]]]
+        yield from rows
     else:
-        yield key, str(value)
+        yield [key, *map(_shown, values)]
 
 
-def _shortened(text: str) -> str:
+def _shown(value: Any) -> str:
+    if isinstance(value, dict):
+        value = ", ".join(f"{key}: {_shown(inner)}" for key, inner in value.items() if inner)
+    text = "–" if value is None else value if isinstance(value, str) else json.dumps(value)
     return text if len(text) <= _LONGEST_VALUE else f"{text[:_LONGEST_VALUE]}…"
 
 

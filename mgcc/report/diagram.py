@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 from mgcc.report.diagram_layout import Layout, Placed
+from mgcc.results.tally import LIMIT_ROUNDING
 from mgcc.scenario.grid import Grid
 
 _NEAR = 0.8  # of a limit
-_ROUNDING = 1e-6
 
 Level = Literal["within", "near", "beyond", "idle", "out"]
 
@@ -52,6 +52,6 @@ def power(value: float, unit: str = "W") -> str:
 
 
 def _graded(share_of_limit: float, reading: str) -> Look:
-    if share_of_limit > 1 + _ROUNDING:
+    if share_of_limit > 1 + LIMIT_ROUNDING:
         return Look("beyond", f"{reading} !", share_of_limit)
     return Look("near" if share_of_limit > _NEAR else "within", reading, share_of_limit)

@@ -33,16 +33,21 @@ def voltage_chart(grid: Grid, axis: TimeAxis, voltage: Curve, height_px: int = 2
 
 def voltage_map_section(grid: Grid, axis: TimeAxis, observed: Observed) -> Section:
     deviations_pu = np.nan_to_num(abs(furthest_from_nominal(observed.worst_voltage_pu) - 1))
-    shown = np.sort(np.argsort(-deviations_pu, kind="stable")[:_MOST_BUSES])
+    shown = np.sort(
+        np.argsort(-deviations_pu - observed.was_dark.any(axis=0), kind="stable")[:_MOST_BUSES]
+    )
     reach_pu = np.clip(
         deviations_pu.max(), *(grid.max_voltage_deviation_pu * np.array([1.25, 2.5]))
     )
     ticks_pu = (1 + grid.max_voltage_deviation_pu * np.array([-1, 0, 1])).round(6).tolist()
+    was_dark = observed.was_dark[:, shown]
     cells = {
         "type": "heatmap",
         "x": charts.seconds(observed.voltage_edges_s),
         "y": [charts.literal(grid.buses[bus]) for bus in shown],
-        "z": charts.numbers(observed.worst_voltage_pu[:, shown].T.round(4)),
+        "z": charts.numbers(
+            np.where(was_dark, np.nan, observed.worst_voltage_pu[:, shown]).T.round(4)
+        ),
         "zmin": 1 - reach_pu,
         "zmax": 1 + reach_pu,
         "colorscale": list(zip(np.linspace(0, 1, 5), _LOW_TO_HIGH, strict=True)),
@@ -56,7 +61,7 @@ def voltage_map_section(grid: Grid, axis: TimeAxis, observed: Observed) -> Secti
     }
     column = "hour" if observed.voltage_column_s == 3600 else duration(observed.voltage_column_s)
     note = f"In each {column}, the voltage furthest from nominal. The scale marks the limits."
-    note += " A gap is a dark bus." * bool(np.isnan(observed.worst_voltage_pu[:, shown]).any())
+    note += " In a gap, the bus was dark for a time." * bool(was_dark.any())
     if len(shown) < len(grid.buses):
         note += f" These are the {len(shown)} worst of {len(grid.buses):,} buses."
     row_px = 17
@@ -71,7 +76,7 @@ def voltage_map_section(grid: Grid, axis: TimeAxis, observed: Observed) -> Secti
 def diagram_section(scenario: Scenario, observed: Observed) -> Section:
     grid, worst_pu = scenario.grid, np.nan_to_num(furthest_from_nominal(observed.worst_voltage_pu))
     buses = {
-        name: bus_look(grid, worst_pu[at], bool(observed.was_dark[at]))
+        name: bus_look(grid, worst_pu[at], bool(observed.was_dark[:, at].any()))
         for at, name in enumerate(grid.buses)
     }
     others = {}

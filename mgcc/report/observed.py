@@ -16,7 +16,6 @@ from mgcc.results.folder import Results
 
 _ON, _TRIPPED = map(reading.STATES.index, ("on", "tripped"))
 _IN_WINDOWS = ("frequency", "islands", "output:")
-_POINTS_IN_WINDOW = 40
 _MOST_VOLTAGE_COLUMNS = 744  # a month of hours
 _LEAST_VOLTAGE_COLUMNS = 12
 
@@ -40,9 +39,8 @@ class Observed:
     def curves(self) -> dict[str, Curve]:
         return {key: each.curve(self._clock.step_s) for key, each in self._thinners.items()}
 
-    def curves_in(self, window_key: int) -> dict[str, Curve]:
+    def curves_in(self, window_key: int, per_bin: int) -> dict[str, Curve]:
         rows = np.array(self._windows[window_key])
-        per_bin = math.ceil(len(rows) / _POINTS_IN_WINDOW)
         return {
             key: thinned(rows, np.concatenate(pieces), self._clock.step_s, per_bin)
             for key, pieces in self._details[window_key].items()
@@ -112,7 +110,7 @@ class Observed:
         self.voltage_column_s = steps_per_column * self._clock.step_s
         self.voltage_edges_s = edges.clip(self.steps.start, self.steps.stop) * self._clock.step_s
         self.worst_voltage_pu = np.full((columns, len(buses)), np.nan)
-        self.was_dark = np.zeros(len(buses), dtype=bool)
+        self.was_dark = np.zeros((columns, len(buses)), dtype=bool)
         fed = np.isin(buses, [load.bus for load in self._scenario.loads.values()])
         wanted = ["voltage_pu", "frequency_hz"]
         for steps, block in reading.blocks(self._results, "buses", wanted, buses):
@@ -123,7 +121,7 @@ class Observed:
                     [self.worst_voltage_pu[column], voltage_pu[in_column == column]]
                 )
                 self.worst_voltage_pu[column] = furthest_from_nominal(candidates)
-            self.was_dark |= is_dark.any(axis=0)
+                self.was_dark[column] |= is_dark[in_column == column].any(axis=0)
             islands = np.c_[np.fmin.reduce(frequency_hz, 1), np.fmax.reduce(frequency_hz, 1)]
             islands[~(islands[:, 0] < islands[:, 1])] = np.nan
             self._keep(

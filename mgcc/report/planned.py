@@ -58,7 +58,9 @@ def planned_series(scenario: Scenario, schedule: Schedule, cast: Cast) -> dict[s
     for label, names in cast.sources.items():
         series[f"planned:{label}"] = total((plans[name] for name in names), "p_kw")
     for label, names in cast.batteries.items():
-        series[f"planned_energy:{label}"] = total((plans[name] for name in names), "energy_kwh")
+        after_kwh = total((plans[name] for name in names), "energy_kwh")
+        first_kwh = sum(scenario.batteries[name].initial_kwh for name in names)
+        series[f"planned_energy:{label}"] = np.c_[np.r_[first_kwh, after_kwh[:-1]], after_kwh]
     if fans := schedule.fans:
         series |= _spread("load", fans.load) | _spread("renewables", fans.renewables)
     return series

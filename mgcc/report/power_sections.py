@@ -152,11 +152,10 @@ class PowerSections:
 
 
 def _between_period_ends(held: Curve, period_s: float) -> Curve:
-    """From values that are held through their periods, to points at those periods' ends."""
-    periods = np.floor(held.times_s / period_s + 1e-9)
-    ends = np.c_[periods[:-1] + 1, np.maximum(periods[1:], periods[:-1] + 1)]
-    ends, first = np.unique(ends, return_index=True)
-    return Curve(ends * period_s, held.values[first // 2])
+    """From each period's first and last value, held through it, to points at its two ends."""
+    periods = np.floor(held.times_s[:-1] / period_s + 1e-9)
+    times_s = np.r_[periods * period_s, np.ceil(held.times_s[-1] / period_s - 1e-9) * period_s]
+    return Curve(times_s, np.r_[held.values[:-1, 0], held.values[-1, 1]])
 
 
 def money_section(title: str, currency: str, revenue: float, costs: Mapping[str, float]) -> Section:

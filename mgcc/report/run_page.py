@@ -1,14 +1,15 @@
 """The report of one run."""
 
 from mgcc.report.charts import TimeAxis
-from mgcc.report.frequency_sections import CloseUps, frequency_section
+from mgcc.report.close_ups import CloseUps
+from mgcc.report.frequency_sections import frequency_section
 from mgcc.report.network_sections import diagram_section, voltage_chart, voltage_map_section
 from mgcc.report.observed import Observed
 from mgcc.report.page import Page, Section, Table
 from mgcc.report.planned import Cast
 from mgcc.report.power_sections import PowerSections, money_section
 from mgcc.results.actions import read_actions
-from mgcc.results.episodes import episodes
+from mgcc.results.episodes import Episode, episodes, episodes_in_words
 from mgcc.results.folder import Results, RunRecord, read_document
 from mgcc.results.reading import events, steps_of
 from mgcc.results.summary import Costs
@@ -18,15 +19,16 @@ from mgcc.results.verdict import key_figures, verdict
 def run_page(results: Results) -> Page:
     scenario, summary = results.scenario(), results.summary
     is_good = summary.secure and summary.status == "finished"
+    happened = episodes(results) if summary.steps else []
     return Page(
         kind="Run",
         subject=scenario.name,
         verdict=verdict(summary, scenario),
         tone="good" if is_good else "neutral" if summary.secure and not summary.error else "bad",
-        remarks=[*filter(None, [summary.error]), *(episodes(results) if summary.steps else [])],
+        remarks=[*filter(None, [summary.error]), *episodes_in_words(results, happened)],
         figures=key_figures(summary, scenario) if summary.steps else {},
         origin=", ".join(f"{key} {text}" for key, text in settings_of(results).items()) + ".",
-        sections=_sections(results) if summary.steps else [],
+        sections=_sections(results, happened) if summary.steps else [],
     )
 
 
@@ -53,10 +55,10 @@ def cost_items(costs: Costs) -> dict[str, float]:
     return {name.replace("_", " ").capitalize(): cost for name, cost in costs}
 
 
-def _sections(results: Results) -> list[Section | None]:
+def _sections(results: Results, happened: list[Episode]) -> list[Section | None]:
     scenario, money, axis = results.scenario(), results.summary.money, time_axis(results)
     tripped = {event.device for event in events(results) if event.kind == "trip"}
-    cast, close_ups = Cast.of(scenario, tripped), CloseUps(results)
+    cast, close_ups = Cast.of(scenario, tripped), CloseUps(results, happened)
     observed = Observed(results, cast, close_ups.windows)
     curves = observed.curves()
     power = PowerSections(scenario, cast, axis, curves)
@@ -80,7 +82,11 @@ def _sections(results: Results) -> list[Section | None]:
 def _actions_section(results: Results) -> Section | None:
     clock = results.scenario().time
     rows = [
-        [clock.label(clock.time_s(done.step)), done.told] for done in read_actions(results.folder)
+        [
+            clock.label(clock.time_s(done.step)),
+            done.told + " (too late: the run ended)" * done.was_too_late,
+        ]
+        for done in read_actions(results.folder)
     ]
     return (
         Section("Done on the live page", [Table(["Time", "Action"], rows, (0, 1))])

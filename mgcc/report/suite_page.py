@@ -10,14 +10,16 @@ from mgcc.report import charts
 from mgcc.report.charts import Chart
 from mgcc.report.page import Page, Section, Table
 from mgcc.report.thinning import Curve, thinned
+from mgcc.results.episodes import RECOVERED_HZ
 from mgcc.results.folder import read_document, read_rows
 from mgcc.results.suite import Outcome, SuiteSummary, TraceRow
 
 _HEADINGS = ["Test", "", "Δf\nHz", "Δv\n%", "Back\ns", "Lost\nkWh", "Cost\n×best"]
 _HEADINGS += ["Starts", "Travel\nkW", "Answer\nms"]
 _KEY = (
-    "Δf and Δv are the largest deviations. Back is the time until frequency stays within 0.05 Hz. "
-    "Cost is a multiple of a bound with perfect foresight. Travel is how far set-points moved."
+    "Δf and Δv are the largest deviations. Back is the time until frequency stays within "
+    f"{RECOVERED_HZ} Hz. Cost is a multiple of a bound with perfect foresight. Travel is how far "
+    "set-points moved."
 )
 
 

@@ -20,6 +20,8 @@ class Action(BaseModel):
     speed: Annotated[float, Field(ge=0)] = 0
     step: int = 0
     """The first step that it bears on."""
+    was_too_late: bool = False
+    """The run ended before that step."""
 
     @property
     def told(self) -> str:

@@ -63,6 +63,7 @@ class Odds(Figures):
     expected_not_served_kwh: Estimate | None
     frequency_outside_s: Estimate | None
     voltage_outside_s: Estimate | None
+    overload_s: Estimate | None = None
     profit: Estimate | None
     profit_percentiles: dict[int, float]
     trips: int

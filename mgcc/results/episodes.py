@@ -1,9 +1,13 @@
 """What went wrong in a run, step by step, and what frequency then did."""
 
+from bisect import bisect
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import lil_array
+from scipy.sparse.csgraph import connected_components
 
 from mgcc.arrays import Floats
 from mgcc.readings import Event
@@ -13,13 +17,15 @@ from mgcc.results.verdict import duration
 from mgcc.scenario.model import Scenario
 
 RECOVERED_HZ = 0.05
-_FIRST_SWING_S = 5
-_WATCHED_S = 900  # for the frequency's return after a trip
+_HELD_S = 10
+_LEAST_SWING_HZ_PER_S = 0.01
+_WATCHED_S = 900  # for the frequency's return, unless another fault comes first
 _MOST_TOLD = 8
 _MOST_AT_ONCE = 6
 _HAPPENINGS = {
     "trip": "{} tripped",
     "blackout": "the island of {} went dark",
+    "dead_island": "the island of {}, which has no load, went dark",
     "black_start": "the island of {} was black-started",
     "start_failed": "{} failed to start",
     "load_step": "{} stepped",
@@ -30,67 +36,102 @@ _HAPPENINGS = {
 _ENDINGS = {"load_step": "step", "derate": "derating", "ramp": "ramp"}
 
 
+class Episode(NamedTuple):
+    step: int
+    told: str
+    response: str
+    """What frequency did at the steps that followed. Empty if all was dark."""
+    swing: reading.TransientRow | None
+    """The deepest between this step and the next."""
+    gravity: tuple[bool, bool, float]
+    """Whether protection cut load, whether it was a fault, and the largest deviation in Hz."""
+
+
 def event_in_words(event: Event | reading.EventRow) -> str:
     what = f"{event.kind.replace('_', ' ')} {event.device or ''}".rstrip()
     return f"{what}: {event.detail}" if event.detail else what
 
 
-def disturbances(results: Results) -> dict[int, str]:
-    """What happened, in each step in which something went wrong."""
-    happenings: dict[int, dict[str, None]] = defaultdict(dict)
+def episodes(results: Results) -> list[Episode]:
+    """Each step in which something went wrong or frequency swung, the gravest first."""
+    scenario, steps = results.scenario(), reading.steps_of(results)
+    nominal_hz, swings = scenario.grid.frequency_hz, dict[int, reading.TransientRow]()
+    for swing in sorted(reading.transients(results), key=lambda s: abs(s.nadir_hz - nominal_hz)):
+        if abs(swing.rocof_hz_per_s) >= _LEAST_SWING_HZ_PER_S:
+            swings[swing.step] = swing
+    faults, routine, lost_load = _happenings(results)
+    if not faults and not swings:
+        return []
+    blocks = reading.blocks(results, "system", ["frequency_hz"])
+    frequencies_hz = np.concatenate([block["frequency_hz"] for _, block in blocks])
+    subject = "the main island's frequency" if _may_be_split(results) else "frequency"
+    ends, found = [*faults, steps.stop], []
+    for step in faults.keys() | swings.keys():
+        stop = min(ends[bisect(ends, step)], step + max(2, scenario.time.step_at(_WATCHED_S)))
+        watched_hz = frequencies_hz[step - steps.start : stop - steps.start]
+        response = f"{subject} {_response(watched_hz, scenario)}" if watched_hz.all() else ""
+        extremes_hz = np.r_[watched_hz, [swings[step].nadir_hz] if step in swings else []]
+        gravity = step in lost_load, step in faults, float(abs(extremes_hz - nominal_hz).max())
+        told = faults.get(step) or routine.get(step, "a frequency swing")
+        found.append(Episode(step, told, response, swings.get(step), gravity))
+    return sorted(found, key=lambda each: (each.gravity, -each.step), reverse=True)
+
+
+def episodes_in_words(results: Results, all_episodes: Sequence[Episode]) -> list[str]:
+    """A line for each of the gravest faults, in the order of time."""
+    clock, faults = results.scenario().time, [each for each in all_episodes if each.gravity[1]]
+    lines = [
+        f"{clock.label(clock.time_s(step))}  {told}{': ' * bool(response)}{response}"
+        for step, told, response, *_ in sorted(faults[:_MOST_TOLD])
+    ]
+    more = len(faults) - len(lines)
+    return lines + [f"… and {more:,} lesser ones in events.csv"] * bool(more)
+
+
+def _happenings(results: Results) -> tuple[dict[int, str], dict[int, str], set[int]]:
+    """By step: what went wrong, and what else happened first. Then where protection cut load."""
+    faults: dict[int, dict[str, None]] = defaultdict(dict)
+    routine, lost_load = dict[int, str](), set()
     for event in reading.events(results):
-        if event.kind == "shed" and event.detail.startswith("under-frequency"):
-            happenings[event.step]["relays shed load"] = None
+        is_relay = event.kind == "shed" and event.detail.startswith("under-frequency")
+        if is_relay or event.kind == "blackout":
+            lost_load.add(event.step)
+        if is_relay:
+            faults[event.step]["relays shed load"] = None
         elif event.detail == "ended" and event.kind in _ENDINGS:
-            happenings[event.step][f"the {_ENDINGS[event.kind]} of {event.device} ended"] = None
+            faults[event.step][f"the {_ENDINGS[event.kind]} of {event.device} ended"] = None
         elif template := _HAPPENINGS.get(event.kind):
             cause = f" ({event.detail})" if event.detail else ""
-            happenings[event.step][template.format(event.device) + cause] = None
-    return {
-        step: ", ".join(_first(list(told), _MOST_AT_ONCE, "")) for step, told in happenings.items()
-    }
+            faults[event.step][template.format(event.device) + cause] = None
+        elif event.kind != "rejected":
+            routine.setdefault(event.step, event_in_words(event))
+    return {step: _listed(list(told)) for step, told in faults.items()}, routine, lost_load
 
 
-def episodes(results: Results) -> list[str]:
-    """A line for each of the first disturbances."""
-    clock, happened = results.scenario().time, disturbances(results)
-    responses = frequency_responses(results, list(happened)[:_MOST_TOLD])
-    lines = [
-        f"{clock.label(clock.time_s(step))}  {told}"
-        + (f": {responses[step]}" if responses.get(step) else "")
-        for step, told in happened.items()
-    ]
-    return _first(lines, _MOST_TOLD, " in events.csv")
+def _listed(texts: list[str]) -> str:
+    more = len(texts) - _MOST_AT_ONCE
+    return ", ".join(texts[:_MOST_AT_ONCE]) + f", and {more} more" * (more > 0)
 
 
-def frequency_responses(results: Results, steps: Collection[int]) -> dict[int, str]:
-    """What frequency did from each of these steps on, in words. Nothing, if all was dark."""
-    scenario = results.scenario()
-    watched = max(2, scenario.time.step_at(_WATCHED_S))
-    following = {step: np.zeros(0) for step in steps}
-    for rows, block in reading.blocks(results, "system", ["frequency_hz"]) if steps else ():
-        for step, so_far in following.items():
-            is_watched = (step <= rows) & (rows < step + watched)
-            following[step] = np.r_[so_far, block["frequency_hz"][is_watched]]
-    return {step: _response(each, scenario) for step, each in following.items()}
+def _may_be_split(results: Results) -> bool:
+    grid = results.scenario().grid
+    branches, place = grid.branches, {bus: at for at, bus in enumerate(grid.buses)}
+    joined = lil_array((len(place), len(place)))
+    for branch in branches.values():
+        joined[place[branch.from_bus], place[branch.to_bus]] = 1
+    is_opened = any(
+        each.kind == "trip" and each.device in branches for each in reading.events(results)
+    )
+    return is_opened or connected_components(joined, directed=False)[0] > 1
 
 
 def _response(frequencies_hz: Floats, scenario: Scenario) -> str:
-    if not frequencies_hz[:1].any():
-        return ""
-    clock, nominal_hz = scenario.time, scenario.grid.frequency_hz
-    near = (abs(frequencies_hz - nominal_hz) <= RECOVERED_HZ).tolist()
-    if all(near[: max(1, clock.step_at(_FIRST_SWING_S))]):
-        return f"frequency stayed within {RECOVERED_HZ} Hz"
-    left = near.index(False)
-    back = near.index(True, left) if any(near[left:]) else None
-    worst_hz = max(filter(None, frequencies_hz[:back]), key=lambda hz: abs(hz - nominal_hz))
-    went = f"frequency went to {worst_hz:.3f} Hz and was"
-    if back is None:
-        return f"{went} not back within {RECOVERED_HZ} Hz in {duration(clock.time_s(len(near)))}"
-    return f"{went} back within {RECOVERED_HZ} Hz after {duration(clock.time_s(back))}"
-
-
-def _first(texts: list[str], most: int, where: str) -> list[str]:
-    more = [f"… and {len(texts) - most} more{where}"] if len(texts) > most else []
-    return texts[:most] + more
+    """It is back once it stays near nominal for a while, rather than swinging through."""
+    clock, off_hz = scenario.time, abs(frequencies_hz - scenario.grid.frequency_hz)
+    if off_hz[worst := int(off_hz.argmax())] <= RECOVERED_HZ:
+        return f"was within {RECOVERED_HZ} Hz at every step"
+    went, held = f"went to {frequencies_hz[worst]:.3f} Hz and was", max(1, clock.step_at(_HELD_S))
+    for back in range(worst + 1, len(off_hz)):
+        if off_hz[back : back + held].max() <= RECOVERED_HZ:
+            return f"{went} back within {RECOVERED_HZ} Hz after {duration(clock.time_s(back))}"
+    return f"{went} not back within {RECOVERED_HZ} Hz in {duration(clock.time_s(len(off_hz)))}"

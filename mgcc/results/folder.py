@@ -134,12 +134,23 @@ def write_rows(path: Path, columns: Sequence[str], rows: Iterable[Mapping[str, o
         table.writerows(rows)
 
 
-def read_rows(path: Path, kind: type[Document]) -> Iterator[Document]:
-    """The lines of a CSV file, one by one. An empty cell is None, or the field's default."""
+def check_headings(path: Path, headings: Sequence[str], wanted: Iterable[str]) -> None:
+    if missing := [name for name in wanted if name not in headings]:
+        raise InputError(
+            f"{path} is not as mgcc wrote it: its first line has no column '{missing[0]}' between "
+            "commas. Was it saved again by another program?"
+        )
+
+
+def read_rows(path: Path, kind: type[Document], expected: int | None = None) -> Iterator[Document]:
+    """The `expected` lines of a CSV file, one by one. An empty cell takes the field's default."""
+    found = 0
     try:
         with path.open(encoding="utf-8-sig", errors="replace", newline="") as file:
             table = csv.DictReader(file)
+            check_headings(path, table.fieldnames or (), kind.model_fields)
             for row in table:
+                found += 1
                 yield kind.model_validate({key: cell for key, cell in row.items() if key and cell})
     except OSError as error:
         raise InputError(f"{path} can't be read: {error.strerror}.") from None
@@ -149,6 +160,8 @@ def read_rows(path: Path, kind: type[Document]) -> Iterator[Document]:
         problem = error.errors()[0]
         cause = f"{problem['loc'][0]}: {problem['msg']}"
         raise InputError(f"{path}, line {table.line_num}, is damaged: {cause}.") from None
+    if expected not in (None, found):
+        raise InputError(f"{path} has {found:,} rows, where summary.json counts {expected:,}.")
 
 
 def read_document(path: Path, kind: type[Document]) -> Document:

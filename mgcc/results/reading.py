@@ -4,46 +4,52 @@ from collections.abc import Iterator, Sequence
 from typing import Annotated
 
 import numpy as np
-from pydantic import AfterValidator
+from pydantic import AfterValidator, ConfigDict
 
 from mgcc.arrays import Floats, Ints
 from mgcc.errors import InputError
-from mgcc.results.folder import Results, read_rows
+from mgcc.results.folder import Results, check_headings, read_rows
 from mgcc.results.summary import Figures
 from mgcc.results.tables import COLUMNS, text_in_cell
 
 STATES = ("off", "on", "starting", "dark", "tripped")
 _ROWS_AT_ONCE = 50_000
+_OF_SOME_DEVICES = ("energy_kwh", "reduced_kw")
 
 
-class EventRow(Figures):
+class _Row(Figures):
+    model_config = ConfigDict(allow_inf_nan=False)
+
     step: int
+
+
+class EventRow(_Row):
     kind: str
     device: str = ""
     detail: Annotated[str, AfterValidator(text_in_cell)] = ""
 
 
-class TransientRow(Figures):
-    step: int
+class TransientRow(_Row):
     island: str
     nadir_hz: float
     nadir_after_s: float
     rocof_hz_per_s: float
 
 
-class TrajectoryRow(Figures):
-    step: int
+class TrajectoryRow(_Row):
     island: str
     after_s: float
     frequency_hz: float
 
 
 def events(results: Results) -> Iterator[EventRow]:
-    return read_rows(results.folder / "events.csv", EventRow)
+    return read_rows(results.folder / "events.csv", EventRow, sum(results.summary.events.values()))
 
 
 def transients(results: Results) -> Iterator[TransientRow]:
-    return read_rows(results.folder / "transients.csv", TransientRow)
+    return read_rows(
+        results.folder / "transients.csv", TransientRow, results.summary.transients.count
+    )
 
 
 def trajectories(results: Results) -> Iterator[TrajectoryRow]:
@@ -70,6 +76,8 @@ def blocks(
     types |= dict.fromkeys({*name_column, "state"} & {*name_column, *columns}, "category")
     first = steps.start
     try:
+        with path.open(encoding="utf-8-sig", errors="replace") as file:
+            check_headings(path, file.readline().strip().replace('"', "").split(","), types)
         with pd.read_csv(
             path,
             usecols=list(types),
@@ -82,16 +90,22 @@ def blocks(
         ) as pieces:
             for piece in pieces:
                 here = np.arange(first, first + len(piece) // width)
-                if not np.array_equal(piece["step"], here.repeat(width)):
-                    raise ValueError(f"rows are missing or out of order after step {first}")
+                if not len(here) or not np.array_equal(piece["step"], here.repeat(width)):
+                    raise ValueError(f"rows are missing or out of order from step {first} on")
                 for column in name_column:
                     found = piece[column].to_numpy()
                     if (found.reshape(-1, width) != np.array(names, dtype=object)).any():
                         raise ValueError("its names are not those of scenario.yaml")
                 if "state" in columns:
-                    piece["state"] = piece["state"].map(STATES.index)
+                    piece["state"] = (
+                        piece["state"].cat.set_categories(STATES).cat.codes.replace(-1, np.nan)
+                    )
                 shape = (-1, width) if names else (-1,)
-                yield here, {key: piece[key].to_numpy(float).reshape(shape) for key in columns}
+                block = {key: piece[key].to_numpy(float).reshape(shape) for key in columns}
+                for key in block.keys() - _OF_SOME_DEVICES:
+                    if len(wrong := np.argwhere(~np.isfinite(block[key]))):
+                        raise ValueError(f"a {key} of step {here[wrong[0, 0]]} is empty or wrong")
+                yield here, block
                 first += len(here)
         if first != steps.stop:
             raise ValueError(f"it ends before step {first}")

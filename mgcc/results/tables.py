@@ -91,8 +91,13 @@ class TableWriter:
         bus_values: list[float] = []
         for bus in snapshot.buses.values():
             bus_values += bus.voltage_pu, bus.angle_deg, bus.frequency_hz
-        live_pu = [voltage for voltage in bus_values[::3] if voltage] or [0.0]
-        system = (snapshot.step, time_s, snapshot.frequency_hz, min(live_pu), max(live_pu), *totals)
+        system = (
+            snapshot.step,
+            time_s,
+            snapshot.frequency_hz,
+            *snapshot.voltage_band_pu(),
+            *totals,
+        )
         for table, template, values in (
             ("system", _SYSTEM_ROW, system),
             ("devices", self._devices, self._of_devices(snapshot)),

@@ -12,12 +12,12 @@ from mgcc.results.totals import Totals
 from mgcc.scenario.model import Scenario
 from mgcc.scheduling.schedule import Schedule
 
-_ROUNDING = 1e-6  # a value planned to lie on its limit is not outside it
+LIMIT_ROUNDING = 1e-6  # a value planned to lie on its limit is not outside it
 
 
 class _RunningSpread:
     def __init__(self, nominal: float, limit: float) -> None:
-        self._nominal, self._limit = nominal, limit + _ROUNDING
+        self._nominal, self._limit = nominal, limit + LIMIT_ROUNDING
         self._lowest, self._highest = math.inf, -math.inf
         self._count = self._steps_outside = 0
         self._sum = self._squares = 0.0
@@ -70,7 +70,7 @@ class Tally:
         if self._max_kva:
             loading = max(snapshot.lines[name].s_kva / kva for name, kva in self._max_kva.items())
             self._loading = max(self._loading, loading)
-            self._overloaded_steps += loading > 1 + _ROUNDING
+            self._overloaded_steps += loading > 1 + LIMIT_ROUNDING
         self._summed_kw = list(map(add, self._summed_kw, totals))
         for event in snapshot.events:
             self._events[event.kind] += 1

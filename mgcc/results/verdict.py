@@ -44,7 +44,8 @@ def _faults(summary: Summary, scenario: Scenario) -> Iterator[str]:
         limit = f"±{100 * grid.max_voltage_deviation_pu:g} %"
         yield f"a voltage was outside {limit} for {duration(outside_s)}"
     if outside_s := summary.line_loading.seconds_outside:
-        yield f"a line was overloaded for {duration(outside_s)}"
+        branch = "a line or transformer" if grid.transformers else "a line"
+        yield f"{branch} was overloaded for {duration(outside_s)}"
 
 
 def key_figures(summary: Summary, scenario: Scenario) -> dict[str, str]:

@@ -3,10 +3,14 @@
 import http.client
 import json
 import re
+import signal
 import socket
+import subprocess
+import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
+from functools import partial
 
 import pytest
 from browser import PHONE_PX
@@ -16,6 +20,7 @@ from page_cases import LINE, MARKUP, microgrid
 
 import mgcc
 from mgcc.results.tables import COLUMNS
+from mgcc.scenario.loading import dump_scenario
 
 FREQUENCIES = "document.querySelector('.chart').data[0].y"
 
@@ -23,6 +28,8 @@ FREQUENCIES = "document.querySelector('.chart').data[0].y"
 class LiveRun:
     def __init__(self, port, future):
         self.port, self.future, self.url = port, future, f"http://127.0.0.1:{port}/"
+        self.state(lambda state: state["status"] == "running")
+        self.token = re.search('data-token="(.*?)"', self.request("GET", "/")[1])[1]
 
     def request(self, method, path, body=None, **headers):
         with closing(http.client.HTTPConnection("127.0.0.1", self.port, timeout=30)) as link:
@@ -58,8 +65,6 @@ def live_run(case, folder, **options):
     with ThreadPoolExecutor(1) as thread:
         port = free_port()
         live = LiveRun(port, thread.submit(mgcc.run, case, folder, dashboard_port=port, **options))
-        live.state(lambda state: state["status"] == "running")
-        live.token = re.search('data-token="(.*?)"', live.request("GET", "/")[1])[1]
         try:
             yield live
         finally:
@@ -158,6 +163,7 @@ def test_only_the_runs_own_page_can_act_and_bad_actions_are_refused(tmp_path):
         assert "Access-Control-Allow-Origin" not in headers
         assert live.act("trip", name="H") == "Nothing is named 'H'."
         assert "There is no load 'G'" in live.act("load_step", name="G", kw=5)
+        assert "G has no outage to end" in live.act("restore", name="G")
         assert "other than 0" in live.act("load_step", name="L")
         assert "finite" in live.act("load_step", name="L", kw=float("nan"))
         assert "The speed must be" in live.act("speed", speed=0)
@@ -175,6 +181,31 @@ def test_the_run_ends_though_a_browser_never_reads_or_never_finishes_asking(tmp_
             mute.setblocking(False)
             with pytest.raises(BlockingIOError):  # the server is still waiting for it
                 mute.recv(1)
+
+
+def test_a_terminal_that_closes_loses_nothing_of_a_live_run(tmp_path):
+    (tmp_path / "case.yaml").write_text(dump_scenario(scenario(minutes=600)), encoding="utf-8")
+    port, out = free_port(), tmp_path / "out"
+    command = [sys.executable, "-m", "mgcc", "run", tmp_path / "case.yaml", "--out", out]
+    command += ["--controller", "fixed", "--speed", "600", "--dashboard-port", str(port)]
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    hears = partial(signal.signal, signal.SIGHUP, signal.SIG_DFL)  # the tests may run under nohup
+    with (
+        subprocess.Popen(command, preexec_fn=hears, **quiet) as process,
+        ThreadPoolExecutor(1) as thread,
+    ):
+        try:
+            live = LiveRun(port, thread.submit(process.wait))
+            live.act("load_step", name="L", kw=5)
+            step = live.state(lambda state: state["events"])["step"]
+            live.state(lambda state: state["step"] > step)
+            live.act("pause"), time.sleep(0.3), live.act("trip", name="G")
+        finally:
+            process.send_signal(signal.SIGHUP)
+    results = mgcc.open_results(out)
+    assert (process.returncode, results.summary.status) == (130, "interrupted")
+    assert [event.kw for event in results.scenario().events] == [5]
+    assert "trip G (too late: the run ended)" in (out / "report.html").read_text(encoding="utf-8")
 
 
 def test_a_port_in_use_is_refused_before_anything_is_written(tmp_path):

@@ -12,8 +12,10 @@ from page_cases import charts_in, trace_in, value_at
 from random_cases import random_microgrid
 
 import mgcc
+from mgcc.report.comparison_page import difference_table
 from mgcc.report.diagram_layout import lay_out
 from mgcc.report.thinning import Thinner, bin_size
+from mgcc.results.episodes import episodes, episodes_in_words
 from mgcc.scenario.loading import scenario_from_dict
 
 TWO_UNITS = {name: {"p_max_kw": 100, "p_set_kw": 30} for name in ("A", "B")}
@@ -79,6 +81,31 @@ def test_many_units_are_added_up_but_for_the_largest_and_one_that_tripped(tmp_pa
     labels = [caption["text"] for caption in panels["layout"]["annotations"]]
     assert labels == ["G10", *(f"G{size}" for size in range(14, 22)), "3 other units"]
     assert [value_at(trace, 0) for trace in panels["traces"][-2:]] == [15, 15]
+
+
+def test_a_slow_fall_is_told_and_a_late_trip_outranks_many_small_steps(tmp_path):
+    """At 100 kW/Hz, the 10 kW that fade take 0.1 Hz. With A out too, 40 kW take 0.8 Hz."""
+    events = [
+        {"at": f"00:{at:02}", "load_step": "L", "kw": 1, "for_min": 1} for at in range(0, 12, 2)
+    ]
+    events += [
+        {"at": "00:15", "ramp": "PV", "to_share": 0, "over_min": 5},
+        {"at": "00:25", "trip": "A"},
+    ]
+    case = scenario(
+        minutes=30,
+        generators=TWO_UNITS,
+        renewables={"PV": {"kind": "pv", "rated_kw": 10, "forecast_kw": 10}},
+        loads={"L": {"forecast_kw": 70}},
+        events=events,
+    )
+    results = mgcc.run(case, tmp_path, controller="fixed")
+    first, *_, ramp, trip, more = episodes_in_words(results, episodes(results))
+    assert first == "00:00  L stepped (+1 kW): frequency was within 0.05 Hz at every step"
+    assert ramp.endswith("frequency went to 49.900 Hz and was not back within 0.05 Hz in 10 min")
+    assert trip.startswith("00:25  A tripped: frequency went to 49.200 Hz")
+    assert more == "… and 6 lesser ones in events.csv"
+    assert "<details open><summary>00:25 A tripped" in (tmp_path / "report.html").read_text("utf-8")
 
 
 def test_a_blackout_is_a_gap_and_not_a_frequency_of_0(tmp_path):
@@ -152,8 +179,16 @@ def test_no_two_branches_of_a_diagram_touch(seed):
     [
         ("devices.csv", lambda lines: lines[:-3], "devices.csv is not as the run wrote it"),
         ("devices.csv", lambda lines: [lines[0], lines[2], lines[1], *lines[3:]], "its names"),
-        ("system.csv", lambda lines: lines[:1], "it ends before step 0"),
-        ("buses.csv", lambda lines: [line.replace(",", ";") for line in lines], "buses.csv"),
+        ("system.csv", lambda lines: lines[:1], "from step 0 on"),
+        ("buses.csv", lambda lines: [line.replace(",", ";") for line in lines], "no column 'step'"),
+        ("devices.csv", lambda lines: lines[:1], "from step 0 on"),
+        (
+            "devices.csv",
+            lambda lines: [x.replace("tripped", "out") for x in lines],
+            "state of step 5",
+        ),
+        ("system.csv", lambda lines: [x.replace("49.40000000", "") for x in lines], "hz of step 5"),
+        ("events.csv", lambda lines: lines[:1], "has 0 rows, where summary.json counts 3"),
         ("events.csv", lambda lines: [*lines, "x,1,trip,A,\n"], "events.csv, line 5"),
     ],
 )
@@ -183,6 +218,33 @@ def test_compare_tells_what_differs(stored, tmp_path):
         "trip",
         "calm",
     ]
+
+
+def test_compare_names_the_entry_of_a_series_and_gives_an_added_device_one_row(tmp_path):
+    battery = {"S": {"p_max_kw": 5, "capacity_kwh": 9}}
+    for name, load_kw, batteries in (("a", [60, 60], {}), ("b", [60, 70], battery)):
+        case = scenario(minutes=120, loads={"L": {"forecast_kw": load_kw}}, batteries=batteries)
+        mgcc.run(case, tmp_path / name, controller="fixed", until="00:02")
+    rows = difference_table({name: mgcc.open_results(tmp_path / name) for name in "ab"}).rows
+    assert [row[0] for row in rows] == [
+        "schedule as issued",
+        "batteries.S",
+        "loads.L.forecast_kw.1",
+    ]
+    assert rows[2][1:] == ["60.0", "70.0"]
+
+
+def test_a_campaign_with_an_overloaded_line_is_not_called_good(tmp_path):
+    line = {"from": "a", "to": "b", "r_ohm": 0.01, "x_ohm": 0.01, "max_kva": 50}
+    case = scenario(
+        grid={"buses": ["a", "b"], "lines": {"ab": line}},
+        generators={"G": {"bus": "a", "p_max_kw": 100, "p_set_kw": 60}},
+        loads={"L": {"bus": "b", "forecast_kw": 60}},
+    )
+    mgcc.campaign(case, tmp_path, days=2, controllers=["fixed"], workers=1)
+    text = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert 'class="verdict bad"' in text
+    assert "a branch was outside its limit for 10 min on average" in text
 
 
 def test_compare_refuses_what_it_cant_compare_and_replaces_no_run(stored, tmp_path):

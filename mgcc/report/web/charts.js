@@ -20,6 +20,7 @@ const TIME_TICKS = [
 const AXIS_ROOM_PX = 48;
 const LEAST_TOP_PX = 24;
 const TICK_PITCH_PX = 64;
+const CAPTION_INDENT_PX = 70;
 let drawings = 0;
 
 // Plotly would shift a number into the reader's time zone, and leaves a text as it is.
@@ -65,6 +66,10 @@ async function drawChart(element, spec) {
     const figure = plotlyFigure(spec, element.topPx);
     figure.layout.width = element.clientWidth;
     figure.layout.xaxis.nticks = element.ticks;
+    for (const caption of figure.layout.annotations ?? []) {
+      const fittingPx = (element.clientWidth - CAPTION_INDENT_PX) / (0.6 * caption.text.length);
+      caption.font = { size: Math.max(7, Math.min(12, fittingPx)) };
+    }
     return Plotly.react(element, figure);
   };
   await draw();

@@ -27,6 +27,8 @@ def study(
     controller: common.ControllerOption = "mgcc",
     seed: common.SeedOption = None,
     broker: common.BrokerOption = None,
+    site: common.SiteOption = None,
+    timeout_s: common.TimeoutOption = 60,
     as_json: common.JsonOption = False,
 ) -> None:
     """Sweep scenario keys, and tabulate the schedule and its replays."""
@@ -46,6 +48,8 @@ def study(
             days=days,
             controller=controller,
             broker=broker,
+            site=site,
+            timeout_s=timeout_s,
             _progress=progress,
         )
     if as_json:

@@ -87,7 +87,8 @@ def _charts(desk: Desk) -> list[Chart]:
     first = history[0].step
     axis = TimeAxis(clock, clock.time_s(first), clock.time_s(first + desk.history_steps))
     times_s = np.array([clock.time_s(first + row) for row in range(len(history) + 1)])
-    values = live(np.array([sample[1:4] for sample in (*history, history[-1])]))
+    rows = [(each.frequency_hz, each.min_voltage_pu, each.max_voltage_pu) for each in history]
+    values = live(np.array([*rows, rows[-1]]))
     frequencies = [
         charts.line("Frequency", Curve(times_s, values[:, 0]), charts.BLUE),
         charts.limits(axis, grid.frequency_hz, grid.max_frequency_deviation_hz),

@@ -32,6 +32,8 @@ def study(
     days: int = 1,
     controller: ControllerChoice = "mgcc",
     broker: str | None = None,
+    site: str | None = None,
+    timeout_s: float = 60,
     _progress: Progress | None = None,
 ) -> StudySummary:
     """Schedule each combination of the values in `vary`, and replay the same fresh days on it."""
@@ -43,9 +45,8 @@ def study(
     ]
     variants = [changed(base, [f"{key}={text}" for key, text in each.items()]) for each in settings]
     rows = []
-    with lasting_link(
-        base, RunOptions(controller=controller, broker=broker), progress.notify
-    ) as link:
+    options = RunOptions(controller=controller, broker=broker, site=site, timeout_s=timeout_s)
+    with lasting_link(base, options, progress.notify) as link:
         folder = free_folder(out, f"{base.name}-study")
         for chosen, variant in zip(settings, variants, strict=True):
             schedule = plan_horizon(variant, progress=progress.scheduling)

@@ -38,10 +38,10 @@ class PowerSections:
         self._is_run = "served" in curves
 
     def dispatch(self) -> Section:
-        kinds = [("Generators", BLUE), ("Batteries", INK), ("Wind", SKY), ("PV", ORANGE)]
+        kinds = [("Generators", BLUE), ("Batteries", GREY), ("Wind", SKY), ("PV", ORANGE)]
         traces = stack(kinds, self._curves["supply"])
         if self._curves["charging"].values.any():
-            traces.append(area("Charging", self._curves["charging"], INK, 0.3))
+            traces.append(area("Charging", self._curves["charging"], GREY, 0.4))
         traces += self._line("forecast_load", "Forecast load", INK, "dash")
         panels = {
             label: [

@@ -19,7 +19,7 @@ const TIME_TICKS = [
 ];
 const AXIS_ROOM_PX = 48;
 const LEAST_TOP_PX = 24;
-const TICK_PITCH_PX = 64;
+const TICK_PITCH_PX = 68;
 const CAPTION_INDENT_PX = 70;
 let drawings = 0;
 

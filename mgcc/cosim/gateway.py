@@ -110,7 +110,7 @@ class Gateway:
         elif self._intake.has_fallen_back:
             told = "silent, so the schedule holds"
         elif silent_steps > 1:
-            told = f"no command for {silent_steps - 1:,} steps"
+            told = f"no command in the last {silent_steps:,} steps"
         elif self._last_response_s is None:
             told = "yet to answer"
         else:

@@ -57,7 +57,7 @@ def _part_state(look: Look, part: Placed) -> tuple[str, str, int]:
 
 def _unit_state(snapshot: Snapshot, name: str) -> tuple[str, str]:
     reading = snapshot.devices[name]
-    stored = "" if reading.energy_kwh is None else f", {power(reading.energy_kwh, 'Wh')}"
+    stored = "" if reading.energy_kwh is None else f"\n{power(reading.energy_kwh, 'Wh')}"
     return reading.state, power(reading.p_kw) + stored
 
 

@@ -1,6 +1,5 @@
 """A paced run's planner, with its real background process."""
 
-import time
 from contextlib import closing
 
 from cases import scenario
@@ -24,8 +23,6 @@ def test_a_late_schedule_is_bridged_with_a_warning_and_takes_over_once_it_is_the
         assert "The schedule for 2026-01-02T00:00 is not ready" in caplog.text
         assert planner.schedule.generators["G"].p_set_kw == [30]
         assert planner.schedule.loads["L"].forecast_kw == [70]
-        deadline = time.monotonic() + 60
-        while not planner._solving[2].done() and time.monotonic() < deadline:
-            time.sleep(0.05)
+        planner._solving[2].result(600)  # it gives way to all else on a busy machine
         planner.advance(5, state)
         assert planner.whole().generators["G"].p_set_kw == [30, 40, 50, 60, 30, 80, 90, 95]

@@ -60,10 +60,7 @@ def campaign(
             timeout_s=timeout_s,
             _progress=progress,
         )
-    if as_json:
-        common.print_json(summary.model_dump(mode="json"))
-    else:
-        _print(summary)
+    common.print_summary(summary, as_json, _print)
 
 
 def _print(summary: "CampaignSummary") -> None:

@@ -2,13 +2,18 @@
 
 import json
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, TypeVar
 
 import typer
 from rich.console import Console
 from rich.table import Table
+
+if TYPE_CHECKING:
+    from pydantic import BaseModel
+
+Summary = TypeVar("Summary", bound="BaseModel")
 
 ScenarioArgument = Annotated[
     str, typer.Argument(metavar="SCENARIO", help="A YAML file, or the name of a bundled scenario.")
@@ -71,6 +76,13 @@ err = Console(markup=False, highlight=False, emoji=False, soft_wrap=True, stderr
 def print_json(document: object) -> None:
     json.dump(document, sys.stdout, indent=1, allow_nan=False)
     sys.stdout.write("\n")
+
+
+def print_summary(summary: Summary, as_json: bool, in_words: Callable[[Summary], None]) -> None:
+    if as_json:
+        print_json(summary.model_dump(mode="json"))
+    else:
+        in_words(summary)
 
 
 def print_table(

@@ -52,7 +52,4 @@ def study(
             timeout_s=timeout_s,
             _progress=progress,
         )
-    if as_json:
-        common.print_json(summary.model_dump(mode="json"))
-    else:
-        common.print_table(*study_table(summary))
+    common.print_summary(summary, as_json, lambda each: common.print_table(*study_table(each)))

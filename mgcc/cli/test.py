@@ -65,10 +65,7 @@ def test(
             timeout_s=timeout_s,
             _progress=progress,
         )
-    if as_json:
-        common.print_json(summary.model_dump(mode="json"))
-    else:
-        _print(summary)
+    common.print_summary(summary, as_json, _print)
     raise typer.Exit(0 if summary.passed else 1)
 
 

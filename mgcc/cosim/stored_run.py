@@ -28,6 +28,7 @@ from mgcc.results.summary import Status
 from mgcc.results.tables import TableWriter
 from mgcc.results.totals import Totals
 from mgcc.scenario.loading import dump_scenario
+from mgcc.scenario.model import Scenario
 from mgcc.version import VERSION
 
 _PACKAGES = ("mosaik", "pandapower", "pyomo", "highspy", "numpy", "scipy")
@@ -80,17 +81,15 @@ def run_into(
 
 def _open(folder: Path, simulation: Simulation) -> TableWriter:
     make_folder(folder)
-    _write_inputs(folder, simulation)
+    write_document(folder / "run.json", _record(simulation))
+    _write_scenario(folder, simulation.scenario)
     return TableWriter(simulation.scenario, folder)
 
 
-def _write_inputs(folder: Path, simulation: Simulation) -> None:
-    write_document(folder / "run.json", _record(simulation))
+def _write_scenario(folder: Path, scenario: Scenario) -> None:
     versions = {"mgcc": VERSION, "python": python_version()}
     versions |= {package: metadata.version(package) for package in _PACKAGES}
-    write_atomically(
-        folder / "scenario.yaml", dump_scenario(simulation.scenario_as_run(), versions)
-    )
+    write_atomically(folder / "scenario.yaml", dump_scenario(scenario, versions))
 
 
 def _close(
@@ -106,10 +105,12 @@ def _close(
             simulation.desk.close(status)
         if schedule := simulation.planner.whole():
             write_document(folder / "schedule.json", schedule)
-        _write_inputs(folder, simulation)
+        write_document(folder / "run.json", _record(simulation))
+        if (scenario := simulation.scenario_as_run()) is not simulation.scenario:
+            _write_scenario(folder, scenario)
         summary = simulation.summary(status, error)
         write_document(folder / "summary.json", summary)
-    results = Results(folder, summary, simulation.scenario_as_run())
+    results = Results(folder, summary, scenario)
     add_page(folder, lambda: run_page(results))
     return results
 

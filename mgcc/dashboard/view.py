@@ -65,12 +65,14 @@ def _diagram(scenario: Scenario, snapshot: Snapshot, layout: Layout) -> Diagram:
     grid, others = scenario.grid, {}
     for name, branch in grid.branches.items():
         line = snapshot.lines[name]
-        flow = int(np.sign(line.p_kw)) * (abs(line.p_kw) >= _NO_FLOW_KW)
-        look = branch_look(power(abs(line.p_kw)), line.s_kva, branch.max_kva)._replace(flow=flow)
-        is_live = snapshot.buses[branch.from_bus].voltage_pu
-        others[name] = (
-            Look("out", "open") if not line.closed else look if is_live else Look("out", "dark")
-        )
+        if not line.closed:
+            others[name] = Look("out", "open")
+        elif not snapshot.buses[branch.from_bus].voltage_pu:
+            others[name] = Look("out", "dark")
+        else:
+            flow = int(np.sign(line.p_kw)) * (abs(line.p_kw) >= _NO_FLOW_KW)
+            look = branch_look(power(abs(line.p_kw)), line.s_kva, branch.max_kva)
+            others[name] = look._replace(flow=flow)
     for name, device in snapshot.devices.items():
         if device.state != "on":
             others[name] = Look(_LEVELS[device.state], device.state)

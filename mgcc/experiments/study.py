@@ -8,6 +8,7 @@ from statistics import fmean
 from mgcc.api import ScenarioLike, as_scenario
 from mgcc.cosim.options import ControllerChoice, RunOptions
 from mgcc.cosim.progress import Progress
+from mgcc.cosim.request import with_seed
 from mgcc.errors import InputError
 from mgcc.experiments.trials import (
     day_seed,
@@ -50,7 +51,7 @@ def study(
         folder = free_folder(out, f"{base.name}-study")
         for chosen, variant in zip(settings, variants, strict=True):
             schedule = plan_horizon(variant, progress=progress.scheduling)
-            fresh = [changed(variant, {"seed": day_seed(variant.seed, day)}) for day in range(days)]
+            fresh = [with_seed(variant, day_seed(variant.seed, day)) for day in range(days)]
             runs = [run_in_memory(day, link, range(day.time.steps), schedule) for day in fresh]
             rows.append(StudyRow(settings=chosen, figures=_planned(schedule) | _replayed(runs)))
             summary = StudySummary(scenario=base.name, currency=base.currency, days=days, rows=rows)

@@ -122,11 +122,9 @@ def limits(axis: TimeAxis | Sequence[float], centre: float, deviation: float) ->
     return line("Limits", curve, RED, "dash", hoverinfo="skip")
 
 
-def markers(
-    name: str, x: Any, y: Any, colour: str, symbol: str = "circle", size: int = 8, **more: Any
-) -> Trace:
+def markers(name: str, x: Any, y: Any, colour: str, symbol: str = "circle", size: int = 8) -> Trace:
     style = {"color": colour, "symbol": symbol, "size": size}
-    return {"name": literal(name), "x": x, "y": y, "mode": "markers", "marker": style} | more
+    return {"name": literal(name), "x": x, "y": y, "mode": "markers", "marker": style}
 
 
 def bar_chart(x_title: str, bars: Sequence[tuple[str, float, str]], title: str = "") -> Chart:

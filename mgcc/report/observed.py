@@ -132,9 +132,9 @@ class Observed:
         names = list(self._scenario.grid.branches)
         self.peak_kva = np.zeros(len(names))
         self.was_open = np.zeros(len(names), dtype=bool)
-        for _, block in (
-            reading.blocks(self._results, "lines", ["closed", "s_kva"], names) if names else ()
-        ):
+        if not names:
+            return
+        for _, block in reading.blocks(self._results, "lines", ["closed", "s_kva"], names):
             self.peak_kva = np.fmax(self.peak_kva, block["s_kva"].max(axis=0))
             self.was_open |= (block["closed"] == 0).any(axis=0)
 

@@ -43,13 +43,11 @@ class PowerSections:
         if self._curves["charging"].values.any():
             traces.append(area("Charging", self._curves["charging"], GREY, 0.4))
         traces += self._line("forecast_load", "Forecast load", INK, "dash")
-        panels = {
-            label: [
-                *([area("Output", self._curves[key], BLUE, 0.6)] if key in self._curves else []),
-                *self._line(f"planned:{label}", "Schedule", INK),
-            ]
-            for label, key in ((label, f"output:{label}") for label in self._cast.sources)
-        }
+        panels: dict[str, list[Trace]] = {label: [] for label in self._cast.sources}
+        for label, panel in panels.items():
+            if self._is_run:
+                panel.append(area("Output", self._curves[f"output:{label}"], BLUE, 0.6))
+            panel += self._line(f"planned:{label}", "Schedule", INK)
         return Section(
             "Dispatch against the schedule" if self._is_run else "Dispatch",
             [Chart(self._axis, "Power (kW)", traces, 220), self._panels("kW", panels)],

@@ -11,7 +11,7 @@ from mgcc.report.power_sections import PowerSections, money_section
 from mgcc.results.actions import read_actions
 from mgcc.results.episodes import Episode, episodes, episodes_in_words
 from mgcc.results.folder import Results, RunRecord, read_document
-from mgcc.results.reading import events, steps_of
+from mgcc.results.reading import steps_of, tripped
 from mgcc.results.summary import Costs
 from mgcc.results.verdict import key_figures, verdict
 
@@ -51,14 +51,13 @@ def time_axis(results: Results) -> TimeAxis:
     return TimeAxis(clock, clock.time_s(steps.start), clock.time_s(steps.stop))
 
 
-def cost_items(costs: Costs) -> dict[str, float]:
+def _cost_items(costs: Costs) -> dict[str, float]:
     return {name.replace("_", " ").capitalize(): cost for name, cost in costs}
 
 
 def _sections(results: Results, happened: list[Episode]) -> list[Section | None]:
     scenario, money, axis = results.scenario(), results.summary.money, time_axis(results)
-    tripped = {event.device for event in events(results) if event.kind == "trip"}
-    cast, close_ups = Cast.of(scenario, tripped), CloseUps(results, happened)
+    cast, close_ups = Cast.of(scenario, tripped(results)), CloseUps(results, happened)
     observed = Observed(results, cast, close_ups.windows)
     curves = observed.curves()
     power = PowerSections(scenario, cast, axis, curves)
@@ -73,7 +72,7 @@ def _sections(results: Results, happened: list[Episode]) -> list[Section | None]
         power.batteries(),
         close_ups.section(observed),
         voltage_map_section(scenario.grid, axis, observed),
-        money_section("Money", scenario.currency, money.revenue, cost_items(money.costs)),
+        money_section("Money", scenario.currency, money.revenue, _cost_items(money.costs)),
         diagram_section(scenario, observed),
         _actions_section(results),
     ]

@@ -6,8 +6,6 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import lil_array
-from scipy.sparse.csgraph import connected_components
 
 from mgcc.arrays import Floats
 from mgcc.readings import Event
@@ -15,6 +13,7 @@ from mgcc.results import reading
 from mgcc.results.folder import Results
 from mgcc.results.verdict import duration
 from mgcc.scenario.model import Scenario
+from mgcc.scenario.networks.draft import connected_groups
 
 RECOVERED_HZ = 0.05
 _HELD_S = 10
@@ -36,6 +35,14 @@ _HAPPENINGS = {
 _ENDINGS = {"load_step": "step", "derate": "derating", "ramp": "ramp"}
 
 
+class Gravity(NamedTuple):
+    """What ranks an episode, in the order of weight."""
+
+    protection_cut_load: bool
+    is_fault: bool
+    deviation_hz: float
+
+
 class Episode(NamedTuple):
     step: int
     told: str
@@ -43,8 +50,7 @@ class Episode(NamedTuple):
     """What frequency did at the steps that followed. Empty if all was dark."""
     swing: reading.TransientRow | None
     """The deepest between this step and the next."""
-    gravity: tuple[bool, bool, float]
-    """Whether protection cut load, whether it was a fault, and the largest deviation in Hz."""
+    gravity: Gravity
 
 
 def event_in_words(event: Event | reading.EventRow) -> str:
@@ -71,7 +77,8 @@ def episodes(results: Results) -> list[Episode]:
         watched_hz = frequencies_hz[step - steps.start : stop - steps.start]
         response = f"{subject} {_response(watched_hz, scenario)}" if watched_hz.all() else ""
         extremes_hz = np.r_[watched_hz, [swings[step].nadir_hz] if step in swings else []]
-        gravity = step in lost_load, step in faults, float(abs(extremes_hz - nominal_hz).max())
+        deviation_hz = float(abs(extremes_hz - nominal_hz).max())
+        gravity = Gravity(step in lost_load, step in faults, deviation_hz)
         told = faults.get(step) or routine.get(step, "a frequency swing")
         found.append(Episode(step, told, response, swings.get(step), gravity))
     return sorted(found, key=lambda each: (each.gravity, -each.step), reverse=True)
@@ -79,7 +86,8 @@ def episodes(results: Results) -> list[Episode]:
 
 def episodes_in_words(results: Results, all_episodes: Sequence[Episode]) -> list[str]:
     """A line for each of the gravest faults, in the order of time."""
-    clock, faults = results.scenario().time, [each for each in all_episodes if each.gravity[1]]
+    clock = results.scenario().time
+    faults = [each for each in all_episodes if each.gravity.is_fault]
     lines = [
         f"{clock.label(clock.time_s(step))}  {told}{': ' * bool(response)}{response}"
         for step, told, response, *_ in sorted(faults[:_MOST_TOLD])
@@ -115,14 +123,9 @@ def _listed(texts: list[str]) -> str:
 
 def _may_be_split(results: Results) -> bool:
     grid = results.scenario().grid
-    branches, place = grid.branches, {bus: at for at, bus in enumerate(grid.buses)}
-    joined = lil_array((len(place), len(place)))
-    for branch in branches.values():
-        joined[place[branch.from_bus], place[branch.to_bus]] = 1
-    is_opened = any(
-        each.kind == "trip" and each.device in branches for each in reading.events(results)
-    )
-    return is_opened or connected_components(joined, directed=False)[0] > 1
+    links = [(branch.from_bus, branch.to_bus) for branch in grid.branches.values()]
+    is_opened = not reading.tripped(results).isdisjoint(grid.branches)
+    return is_opened or len(set(connected_groups(grid.buses, links))) > 1
 
 
 def _response(frequencies_hz: Floats, scenario: Scenario) -> str:

@@ -46,6 +46,11 @@ def events(results: Results) -> Iterator[EventRow]:
     return read_rows(results.folder / "events.csv", EventRow, sum(results.summary.events.values()))
 
 
+def tripped(results: Results) -> set[str]:
+    """The devices and branches that went out at any time."""
+    return {event.device for event in events(results) if event.kind == "trip"}
+
+
 def transients(results: Results) -> Iterator[TransientRow]:
     return read_rows(
         results.folder / "transients.csv", TransientRow, results.summary.transients.count

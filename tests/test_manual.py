@@ -43,6 +43,12 @@ def test_make_run_is_the_readmes_command():
     assert f"$ {command}\n" in (ROOT / "README.md").read_text(encoding="utf-8")
 
 
+def test_the_readme_installs_for_the_tests_as_make_does():
+    """Unless the install is editable, the checkout's `mgcc` hides `mgcc.simulators` from pytest."""
+    (options,) = re.findall(r"pip install --quiet (.*\[dev\]')", (ROOT / "Makefile").read_text())
+    assert f"$ pip install {options}\n" in (ROOT / "README.md").read_text(encoding="utf-8")
+
+
 def test_every_link_leads_to_a_file_and_the_readme_lists_every_page():
     def targets(page):
         links = re.findall(r"\]\((?!https?:)([^)#\s]+)", page.read_text(encoding="utf-8"))
